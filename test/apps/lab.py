@@ -1,0 +1,54 @@
+"""A well-behaved application with one of everything: relations, keys, types, guards and methods."""
+
+from flask import Flask, request
+
+import lab_models as models
+import switches
+from database import replace_tables
+from lab_calculator import Calculator
+from lab_data import STATEMENTS, lab_rows
+from roles import Confidential
+from stack import Api, Guard, refuse
+
+
+class RefuseOnRequest(Guard):
+    def write(self):
+        if b"REFUSE" in request.get_data():
+            refuse(400, "Refused on request")
+
+
+class NoListing(Guard):
+    def read_many(self, filters):
+        refuse(403, "Diaries cannot be listed")
+
+
+class EvenKeysOnly(Guard):
+    def read_one(self, key):
+        if key.endswith(tuple("13579")):
+            refuse(403, "Odd memos are private")
+
+
+app = Flask(__name__)
+api = Api(app, guards=[RefuseOnRequest()])
+
+api.expose(models.Author, exclude=["password"], remote=["manager_name"])
+api.expose(models.Book, exclude=["siblings"], remote=["author_name", "imprint", "siblings"])
+api.expose(models.Tag, max_page_size=7, allow_unlinking=False)
+api.expose(models.Country, allow_client_ids=True)
+api.expose(models.Ledger, allow_client_ids=True)
+api.expose(models.Secret, guards=[Confidential(models.Secret)], remote=["reveal"])
+api.expose(models.Diary, guards=[NoListing()])
+api.expose(models.Memo, guards=[EvenKeysOnly()])
+api.expose(models.Archive, methods=["GET"])
+api.expose(models.Inbox, methods=["POST"])
+api.expose(models.Draft, methods=["GET", "POST", "PATCH"])
+api.expose(models.Shelf, allow_unlinking=False)
+api.expose(models.Label, allow_unlinking=False)
+api.expose(Calculator, remote=Calculator.REMOTE)
+for name in "Publisher Profile Chapter City Token Sample Vehicle Truck Bike Department Employee".split():
+    api.expose(getattr(models, name))
+switches.publish(api)
+
+
+def seed():
+    replace_tables(lab_rows(), STATEMENTS)

@@ -1,0 +1,79 @@
+// Real Flask-Restless servers for tests, each with a database of its own.
+import { execFile } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { type Backend, startBackend } from '../../scripts/backend.ts';
+import { ALL_STACKS, ensurePythonEnv, ROOT, type Stack } from '../../scripts/python-env.ts';
+
+export type { Stack };
+export type TestApp = 'demo' | 'lab' | 'traps';
+export type SqlRow = Record<string, unknown>;
+
+export interface TestBackend extends Backend {
+  stack: Stack;
+  /** Runs one statement with `:name` parameters and commits. Integers beyond 2^53 come as strings. */
+  sql<Row = SqlRow>(text: string, params?: Record<string, unknown>): Promise<Row[]>;
+  /** Puts the seeded rows back. */
+  reset(): Promise<void>;
+}
+
+const APPS = join(ROOT, 'test', 'apps');
+
+/** The stacks to test: all of them, or those that TEST_STACKS lists, as in `TEST_STACKS=ng,beta`. */
+export const STACKS: Stack[] = (process.env.TEST_STACKS || ALL_STACKS.join()).split(',').map((name) => {
+  const stack = ALL_STACKS.find((known) => known === name.trim());
+  if (!stack) throw new Error(`TEST_STACKS names "${name}"; the stacks are ${ALL_STACKS.join(', ')}.`);
+  return stack;
+});
+
+export async function startTestBackend(
+  stack: Stack,
+  app: TestApp,
+  { env, workers }: { env?: Record<string, string>; workers?: number } = {},
+): Promise<TestBackend> {
+  const adminUrl = process.env.TEST_DATABASE_URL;
+  const database = adminUrl ? await createPostgresDatabase(stack, adminUrl) : undefined;
+  const backend = await startBackend({
+    stack,
+    app: join(APPS, 'harness.py'),
+    workers,
+    env: { ...env, TEST_APP: app },
+    database: database?.url,
+  }).catch(async (error: unknown) => {
+    await database?.drop();
+    throw error;
+  });
+
+  async function command(name: string, body: unknown) {
+    const response = await fetch(`${backend.url}/__test/${name}`, {
+      method: 'POST',
+      body: JSON.stringify(body, (_key, value) => (typeof value === 'bigint' ? String(value) : value)),
+    });
+    if (!response.ok) throw new Error(`${name} failed: ${await response.text()}`);
+    return response.json();
+  }
+
+  return {
+    ...backend,
+    stack,
+    sql: (text, params = {}) => command('sql', { text, params }),
+    reset: () => command('reset', {}),
+    async stop() {
+      await backend.stop();
+      await database?.drop();
+    },
+  };
+}
+
+async function createPostgresDatabase(stack: Stack, adminUrl: string) {
+  const python = await ensurePythonEnv(stack, { postgresql: true });
+  const administer = (statement: string) =>
+    promisify(execFile)(python, [join(APPS, 'postgres_admin.py'), statement]);
+  const name = `restless_graphql_${randomBytes(6).toString('hex')}`;
+  await administer(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C'`);
+  // SQLAlchemy 2 no longer takes the short scheme.
+  const url = new URL(adminUrl.replace(/^postgres:/, 'postgresql:'));
+  url.pathname = `/${name}`;
+  return { url: url.href, drop: () => administer(`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`) };
+}
