@@ -189,7 +189,8 @@ class _Api:
 
     def _beta_allows(self, name: str) -> bool:
         only = getattr(self._serializer, "default_fields", None)
-        return (only is None or name in only) and name not in (getattr(self._serializer, "exclude", 0) or ())
+        excluded = getattr(self._serializer, "exclude", None) or ()
+        return (only is None or name in only) and name not in excluded
 
     @cached_property
     def sent_attributes(self) -> list[str]:
@@ -372,9 +373,9 @@ def _describe_model(api: _Api, members: Mapping[str, Any], listed: set[str]) -> 
             and (name in listed or api.allows_column_proxy(name))
         ):
             type_name, details = _describe_attribute(target, remote, models)
-            kept = {key: details[key] for key in ("type", "enum", "enum_name", "queryable") if key in details}
+            kept = {key: details[key] for key in details if key in ("type", "enum", "enum_name", "queryable")}
             path = [step.key, target.listed_name(remote)]
-            attributes[name] = type_name, {**kept, "proxy": path, "nullable": True, "read_only": True}
+            attributes[name] = type_name, _present(**kept, proxy=path, nullable=True, read_only=True)
 
     properties = {name: member for name, member in members.items() if isinstance(member, property)}
     return _present(
@@ -765,9 +766,11 @@ class _Rpc:
     def _call(self, row: Any, name: str) -> _Json:
         body = flask.request.get_json(silent=True)
         call = self._codec.decode(body.get("payload") if isinstance(body, dict) else None)
-        args, kwargs = (call.get("args", []), call.get("kwargs", {})) if isinstance(call, dict) else (0, 0)
+        if not isinstance(call, dict):
+            raise _RefusedError(400, 'The payload must be a map of "args" and "kwargs"')
+        args, kwargs = call.get("args", []), call.get("kwargs", {})
         if not isinstance(args, list) or not isinstance(kwargs, dict):
-            raise _RefusedError(400, 'The payload must be a map with a list "args" and a map "kwargs"')
+            raise _RefusedError(400, 'In the payload, "args" must be a list and "kwargs" a map')
         try:
             result = getattr(row, name)(*args, **kwargs)
             if self._commit_on_method_return:
