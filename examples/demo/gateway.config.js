@@ -1,0 +1,33 @@
+// The gateway's settings for the demo. It would run without them.
+
+const person = {
+  fields: { initials: { hint: 'str' } },
+  methods: {
+    next_birthday: { args: { after: 'date' }, returns: 'date | None' },
+    rename: { args: { name: 'str' }, returns: 'Person' },
+  },
+};
+
+/** @type {import('restless-graphql').GatewayConfig} */
+export default {
+  // The gateway's half of the Decimal class that stack.py registers. Both halves exchange its text.
+  serializers: [{ name: 'Decimal', serialize: String, deserialize: String }],
+
+  // The companion publishes all of this. Flask-Restless 0.17 cannot, so it is repeated here, and
+  // both dialects give the same schema.
+  models: {
+    Person: person,
+    Computer: {
+      fields: {
+        owner_name: { path: ['owner', 'name'] },
+        peers: { path: ['owner', 'computers'] },
+        label: { hint: 'str' },
+      },
+      methods: {
+        boot: { args: { mode: 'str', quiet: 'bool' }, returns: 'str' },
+        hand_over: { args: { to: 'Person' }, returns: 'Computer' },
+        discounted: { args: { rate: 'Decimal' }, returns: 'Decimal | None' },
+      },
+    },
+  },
+};

@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { unknownVariables } from '../config/environment.ts';
+import { loadConfig } from '../config/load.ts';
+import type { Config } from '../config/settings.ts';
+import { messageOf, StartupError } from '../errors.ts';
+import { type Assembly, assemble } from '../server/gateway.ts';
+import { createLogger, type Logger } from '../server/logger.ts';
+import type { Flags } from './command.ts';
+
+/** Above the 60 s for which load balancers commonly keep an idle connection. */
+const KEEP_ALIVE_MS = 65_000;
+const IDLE_SWEEP_MS = 50;
+
+export async function serve(flags: Flags): Promise<void> {
+  const config = await loadConfig(flags, process.env);
+  const logger = createLogger(config);
+  for (const warning of unknownVariables(process.env)) logger.warn(warning);
+  const assembly = assemble(config, { logger });
+  assembly.metrics.watchProcess();
+
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, assembly.gateway);
+  process.on('SIGHUP', () => void assembly.gateway.reload());
+  for (const signal of ['SIGTERM', 'SIGINT'])
+    process.once(signal, () => void drain(server, assembly, config, logger));
+
+  logger.info({ url: (await listen(server, config)) + config.graphqlPath }, 'listening');
+  await assembly.schemas.start(true);
+}
+
+async function listen(server: Server, { host, port }: Config): Promise<string> {
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    const isBusy = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
+    const cause = isBusy
+      ? 'the port is in use. Stop what uses it, or pass another --port'
+      : `${messageOf(error)}. Check --host and --port`;
+    throw new StartupError(`Cannot listen on ${host}:${port}: ${cause}.`);
+  }
+  return `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+}
+
+/** Takes no new connections, lets running operations finish, and exits. */
+async function drain(
+  server: Server,
+  { gateway, withdraw }: Assembly,
+  { drainSeconds }: Config,
+  logger: Logger,
+): Promise<void> {
+  logger.info('draining');
+  withdraw();
+  setTimeout(() => {
+    logger.error(`Operations were still running after ${drainSeconds} s (drainSeconds), and were cut off.`);
+    process.exit(1);
+  }, drainSeconds * 1000);
+  // A kept-alive connection would stay open after its last answer.
+  setInterval(() => server.closeIdleConnections(), IDLE_SWEEP_MS);
+  await new Promise((resolve) => server.close(resolve));
+  await gateway.close();
+  logger.info('stopped');
+  process.exit(0);
+}

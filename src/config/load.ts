@@ -1,0 +1,60 @@
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { messageOf, StartupError } from '../errors.ts';
+import { isJsonObject, type JsonObject } from '../json.ts';
+import {
+  CONFIG_VARIABLE,
+  type Environment,
+  settingsFromEnvironment,
+  settingsFromFlags,
+} from './environment.ts';
+import { readJsonFile } from './json-file.ts';
+import { describeProblems } from './problems.ts';
+import { type Config, settings } from './settings.ts';
+
+/** Flags win over variables, which win over the config file. */
+export async function loadConfig(flags: Environment, environment: Environment): Promise<Config> {
+  const path = flags.config ?? environment[CONFIG_VARIABLE];
+  const file = path ? await readConfigFile(path) : {};
+  const variables = settingsFromEnvironment(environment);
+  const { limits = {} } = file;
+  return validateConfig({
+    ...file,
+    ...variables,
+    limits: isJsonObject(limits) ? Object.assign({}, limits, variables.limits) : limits,
+    ...settingsFromFlags(flags),
+  });
+}
+
+export function validateConfig(input: unknown): Config {
+  const result = settings.safeParse(input);
+  if (result.success) return result.data;
+  throw new StartupError(`The configuration is not valid:${describeProblems(settings, result.error)}`);
+}
+
+export function isUrl(location: string): boolean {
+  return /^https?:\/\//i.test(location);
+}
+
+async function readConfigFile(path: string): Promise<JsonObject> {
+  const content = /\.[cm]?[jt]s$/.test(path)
+    ? await importDefault(path)
+    : await readJsonFile(path, 'config file');
+  if (!isJsonObject(content)) {
+    throw new StartupError(
+      `The config file ${path} must hold an object of settings (a module, as its default export).`,
+    );
+  }
+  const { datamodel } = content;
+  const isFile = typeof datamodel === 'string' && datamodel !== '' && !isUrl(datamodel);
+  return isFile ? { ...content, datamodel: resolve(dirname(path), datamodel) } : content;
+}
+
+async function importDefault(path: string): Promise<unknown> {
+  try {
+    const module: { default?: unknown } = await import(pathToFileURL(resolve(path)).href);
+    return module.default;
+  } catch (error) {
+    throw new StartupError(`Cannot load the config module ${path}: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,62 @@
+import { z } from 'zod';
+
+export const COLUMN_TYPE_NAMES = [
+  'Int',
+  'BigInt',
+  'Float',
+  'Decimal',
+  'Boolean',
+  'String',
+  'UUID',
+  'Date',
+  'Time',
+  'DateTime',
+  'Duration',
+  'JSON',
+] as const;
+
+export const OPERATIONS = ['read', 'create', 'update', 'delete'] as const;
+
+const fieldSettings = z.strictObject({
+  hidden: z.boolean().optional(),
+  wireName: z.string().min(1).optional().describe("The column's name in rows: its Python attribute."),
+  type: z
+    .enum(COLUMN_TYPE_NAMES)
+    .optional()
+    .describe("The column's type. With it, an unlisted name adds a field."),
+  values: z.array(z.string()).min(1).optional().describe('The values of an enum column.'),
+  nullable: z.boolean().optional(),
+  writable: z.boolean().optional(),
+  path: z.array(z.string()).min(2).optional().describe('What an association proxy leads through.'),
+  references: z
+    .string()
+    .optional()
+    .describe("The column that a relation's foreign key points at, if not the key."),
+  hint: z.string().optional().describe("A property's type, as a Python hint."),
+});
+
+const methodSettings = z.strictObject({
+  hidden: z.boolean().optional(),
+  args: z.record(z.string(), z.string()).optional().describe('A Python hint for each parameter.'),
+  returns: z.string().optional().describe('A Python hint for the result.'),
+  keywordOnly: z.array(z.string()).optional().describe('Parameters that come after *args.'),
+});
+
+export const modelSettings = z.strictObject({
+  hidden: z.boolean().optional(),
+  plural: z
+    .string()
+    .regex(/^[A-Za-z]\w*$/, 'expected a GraphQL name')
+    .optional(),
+  singleReads: z.boolean().optional().describe('Read rows by id and through relations one call at a time.'),
+  operations: z.array(z.enum(OPERATIONS)).optional().describe('Offer at most these operations.'),
+  parent: z.string().optional().describe('The superclass, where the datamodel does not say.'),
+  identity: z.union([z.string(), z.int()]).optional().describe("The model's discriminator value."),
+  fields: z.record(z.string(), fieldSettings).optional().describe('By the name in the datamodel.'),
+  methods: z.record(z.string(), methodSettings).optional().describe('By the name in the datamodel.'),
+});
+
+export type ModelSettings = z.output<typeof modelSettings>;
+export type FieldSettings = z.output<typeof fieldSettings>;
+export type MethodSettings = z.output<typeof methodSettings>;
+export type Operation = (typeof OPERATIONS)[number];

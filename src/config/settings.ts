@@ -1,0 +1,118 @@
+import type { Plugin } from 'graphql-yoga';
+import { z } from 'zod';
+import { limitSettings } from './limits.ts';
+import { modelSettings } from './model-settings.ts';
+
+/** The gateway's half of a class that the application registered for RPC under the same name. */
+export interface Serializer {
+  name: string;
+  /** Turns a caller's `_value` into the data that the Python half loads. */
+  serialize(value: unknown): unknown;
+  /** Turns the data that the Python half dumped into the `_value` that the caller sees. */
+  deserialize(data: unknown): unknown;
+}
+
+const isFunction = (value: unknown): boolean => typeof value === 'function';
+
+const serializer = z.strictObject({
+  name: z.string().min(1),
+  serialize: z.custom<Serializer['serialize']>(isFunction, 'expected a function'),
+  deserialize: z.custom<Serializer['deserialize']>(isFunction, 'expected a function'),
+});
+
+const upstreamUrl = z
+  .url({ protocol: /^https?$/, abort: true, error: 'expected a URL such as http://127.0.0.1:5000' })
+  .refine((text) => {
+    const { username, password } = new URL(text);
+    return username === '' && password === '';
+  }, 'credentials do not belong in the URL; set RESTLESS_CLIENT_USERNAME and RESTLESS_CLIENT_PASSWORD');
+
+const origin = z
+  .string()
+  .refine(
+    (text) => URL.canParse(text) && new URL(text).origin === text,
+    'expected an origin such as https://app.example.com, with no path and no wildcard',
+  );
+
+const forwardedHeader = z
+  .string()
+  .regex(/^[\w!#$%&'*+.^`|~-]+$/, 'expected a header name')
+  .refine(
+    (name) => !/^(accept(-encoding)?|connection|content-.*|host|transfer-encoding)$/i.test(name),
+    'the gateway sets this header itself',
+  );
+
+/** Every setting that a JSON file can hold. */
+export const fileSettings = z.strictObject({
+  $schema: z.string().optional(),
+  upstream: upstreamUrl.optional().describe('The Flask-Restless application, with or without /api.'),
+  port: z.int().min(0).max(65535).default(4000),
+  host: z.string().min(1).default('127.0.0.1'),
+  graphqlPath: z
+    .string()
+    .regex(/^(\/[\w.~-]+)+$/, 'expected a path such as /graphql')
+    .default('/graphql'),
+  datamodel: z.string().min(1).optional().describe("A URL or a file. By default, the upstream's own route."),
+  dialect: z.enum(['auto', 'classic', 'jsonapi']).default('auto'),
+  trustEmbedded: z
+    .union([z.literal('all'), z.array(z.string())], 'expected "all" or a list of model names')
+    .default([])
+    .describe("Models whose rows may be read from another model's reply, skipping their own guards."),
+  naming: z.enum(['camelCase', 'preserve']).default('camelCase'),
+  graphiql: z.boolean().default(true),
+  introspection: z.boolean().default(true),
+  federation: z.boolean().default(false).describe('Serve an Apollo Federation 2 subgraph.'),
+  persistedQueries: z.boolean().default(true).describe('Accept automatic persisted queries.'),
+  corsOrigins: z.array(origin).default([]).describe('Origins whose pages may call the gateway.'),
+  forwardHeaders: z.array(forwardedHeader).default(['authorization', 'cookie']),
+  lendCredentials: z
+    .boolean()
+    .default(false)
+    .describe('Serve callers who bring no credentials with those in the RESTLESS_CLIENT_* variables.'),
+  shareReads: z
+    .boolean()
+    .default(true)
+    .describe('Let requests with identical forwarded headers share identical upstream reads.'),
+  rpcPrefix: z
+    .string()
+    .regex(/^(\/[\w.~-]+)*$/, 'expected a path such as /api')
+    .optional()
+    .describe('Where the method and property routes are. By default, what the datamodel says, or /api.'),
+  nullOrder: z
+    .enum(['auto', 'low', 'high'])
+    .default('auto')
+    .describe('Whether the database sorts NULL below (SQLite, MySQL) or above (PostgreSQL) every value.'),
+  reloadSeconds: z
+    .number()
+    .min(0)
+    .max(2_000_000)
+    .default(0)
+    .describe('How often to reload the datamodel; 0 for never.'),
+  drainSeconds: z
+    .number()
+    .min(0)
+    .max(86_400)
+    .default(25)
+    .describe('How long a shutdown waits for running operations.'),
+  logLevel: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']).default('info'),
+  limits: limitSettings.prefault({}),
+  models: z.record(z.string(), modelSettings).default({}),
+});
+
+export const settings = fileSettings.extend({
+  serializers: z.array(serializer).default([]),
+  plugins: z
+    .array(z.custom<Plugin>((value) => typeof value === 'object' && value !== null, 'expected a Yoga plugin'))
+    .default([]),
+});
+
+/** Settings as a user writes them: everything is optional. */
+export type GatewayConfig = z.input<typeof settings>;
+
+/** Settings once validated, with the defaults filled in. */
+export type Config = z.output<typeof settings>;
+
+/** Gives a config module its types. */
+export function defineConfig(config: GatewayConfig): GatewayConfig {
+  return config;
+}

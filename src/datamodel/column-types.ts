@@ -1,0 +1,124 @@
+import Big from 'big.js';
+import type { COLUMN_TYPE_NAMES } from '../config/model-settings.ts';
+import { exactInteger } from '../json.ts';
+import { formatMoment, isDate, momentOf, parseDateTime, parseTime, toUtc } from './temporal.ts';
+
+export type ColumnTypeName = (typeof COLUMN_TYPE_NAMES)[number];
+
+/**
+ * Inside the gateway a value is as callers see it: BigInt, Decimal and the date types are strings.
+ * No function here is given null.
+ */
+export interface ColumnType {
+  name: ColumnTypeName;
+  /** A row's value as callers see it, or undefined if it is not of this type. */
+  fromWire(wire: unknown): unknown;
+  toWire(value: unknown): unknown;
+  /** Present where every database orders values alike. The order of text depends on a collation. */
+  compare?(left: unknown, right: unknown): number;
+  numeric?: 'integer' | 'decimal' | 'float';
+}
+
+export const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?$/i;
+
+const same = (value: unknown): unknown => value;
+const compareNumbers = (left: unknown, right: unknown): number => Number(left) - Number(right);
+const compareExactly = (left: unknown, right: unknown): number => new Big(String(left)).cmp(String(right));
+
+function textWhere(isValid: (text: string) => unknown): ColumnType['fromWire'] {
+  return (wire) => (typeof wire === 'string' && isValid(wire) ? wire : undefined);
+}
+
+function finiteNumber(wire: unknown): number | undefined {
+  const isNumeric = typeof wire === 'number' || typeof wire === 'bigint' || DECIMAL.test(String(wire));
+  return isNumeric && Number.isFinite(Number(wire)) ? Number(wire) : undefined;
+}
+
+function decimalText(wire: unknown): string | undefined {
+  const text = String(wire);
+  if (typeof wire === 'object' || !DECIMAL.test(text)) return undefined;
+  return /e/i.test(text) ? new Big(text).toFixed() : text;
+}
+
+function momentType(name: 'Time' | 'DateTime', isValid: (text: string) => unknown): ColumnType {
+  const instantOf = (value: unknown): bigint => toUtc(momentOf(String(value))).clock;
+  return {
+    name,
+    fromWire: textWhere(isValid),
+    // SQLite drops an offset without converting, so only offset zero is safe to send.
+    toWire: (value) => formatMoment(toUtc(momentOf(String(value)))),
+    compare: (left, right) => Number(instantOf(left) - instantOf(right)),
+  };
+}
+
+const text = (wire: unknown): string | undefined => (typeof wire === 'object' ? undefined : String(wire));
+
+export const COLUMN_TYPES: Readonly<Record<ColumnTypeName, ColumnType>> = {
+  Int: {
+    name: 'Int',
+    fromWire: (wire) => (typeof wire === 'bigint' || Number.isInteger(wire) ? wire : undefined),
+    toWire: (value) => (typeof value === 'string' ? exactInteger(value) : value),
+    compare: compareExactly,
+    numeric: 'integer',
+  },
+  BigInt: {
+    name: 'BigInt',
+    fromWire: (wire) => (/^-?\d+$/.test(text(wire) ?? '') ? String(wire) : undefined),
+    toWire: (value) => exactInteger(String(value)),
+    compare: compareExactly,
+    numeric: 'integer',
+  },
+  Float: { name: 'Float', fromWire: finiteNumber, toWire: same, compare: compareNumbers, numeric: 'float' },
+  Decimal: {
+    name: 'Decimal',
+    fromWire: decimalText,
+    toWire: same,
+    compare: compareExactly,
+    numeric: 'decimal',
+  },
+  Boolean: {
+    name: 'Boolean',
+    fromWire: (wire) => (typeof wire === 'boolean' || wire === 0 || wire === 1 ? Boolean(wire) : undefined),
+    toWire: same,
+    compare: compareNumbers,
+  },
+  String: { name: 'String', fromWire: text, toWire: same },
+  UUID: { name: 'UUID', fromWire: text, toWire: same },
+  Date: {
+    name: 'Date',
+    fromWire: textWhere(isDate),
+    toWire: same,
+    compare: (left, right) => Date.parse(String(left)) - Date.parse(String(right)),
+  },
+  Time: momentType('Time', parseTime),
+  DateTime: momentType('DateTime', parseDateTime),
+  Duration: { name: 'Duration', fromWire: finiteNumber, toWire: same, compare: compareNumbers },
+  JSON: { name: 'JSON', fromWire: same, toWire: same },
+};
+
+const SQLALCHEMY_NAMES: Readonly<Record<ColumnTypeName, string>> = {
+  Int: 'integer int smallinteger smallint tinyint mediumint year',
+  BigInt: 'biginteger bigint',
+  Float: 'float real double double_precision',
+  Decimal: 'numeric decimal number',
+  Boolean: 'boolean bool',
+  String: `string unicode text unicodetext varchar nvarchar varchar2 nvarchar2 char nchar clob ntext
+    tinytext mediumtext longtext citext enum inet cidr macaddr`,
+  UUID: 'uuid uniqueidentifier',
+  Date: 'date',
+  Time: 'time',
+  DateTime: 'datetime timestamp datetime2 smalldatetime datetimeoffset',
+  Duration: 'interval',
+  JSON: 'json jsonb array hstore pickletype largebinary binary varbinary blob bytea',
+};
+
+const BY_SQLALCHEMY_NAME = new Map(
+  Object.values(COLUMN_TYPES).flatMap((type) =>
+    SQLALCHEMY_NAMES[type.name].split(/\s+/).map((name) => [name, type] as const),
+  ),
+);
+
+/** Undefined for a hybrid or a custom class. */
+export function columnTypeFor(sqlalchemyName: string): ColumnType | undefined {
+  return BY_SQLALCHEMY_NAME.get(sqlalchemyName.toLowerCase());
+}

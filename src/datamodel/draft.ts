@@ -1,0 +1,29 @@
+import type { FieldSettings, MethodSettings, ModelSettings } from '../config/model-settings.ts';
+import type { ModelEntry } from './format.ts';
+import type { Model } from './graph.ts';
+
+export type Warn = (message: string) => void;
+
+/** A model while it is being built, with what it is built from. */
+export interface Draft {
+  model: Model;
+  entry: ModelEntry;
+  /** The settings of the model and then of its superclasses: what hides a parent's field hides the child's. */
+  settings: readonly ModelSettings[];
+}
+
+export function fieldSettings({ settings }: Draft, name: string): FieldSettings {
+  return Object.assign({}, ...settings.map(({ fields }) => own(fields, name)).reverse());
+}
+
+export function methodSettings({ settings }: Draft, name: string): MethodSettings {
+  return Object.assign({}, ...settings.map(({ methods }) => own(methods, name)).reverse());
+}
+
+/** A record's own entry: names come from users, and one may be `constructor`. */
+export function own<Value>(
+  record: Readonly<Record<string, Value>> | undefined,
+  name: string,
+): Value | undefined {
+  return record && Object.hasOwn(record, name) ? record[name] : undefined;
+}

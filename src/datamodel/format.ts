@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import { describeProblems } from '../config/problems.ts';
+import { StartupError } from '../errors.ts';
+import { isJsonObject } from '../json.ts';
+
+// The format of flask-restless-datamodel, with the companion's additions. Unknown keys are
+// ignored, so a file from a newer companion still opens.
+
+const names = z.array(z.string());
+const description = z.string().nullish();
+
+const attributeDetails = z.looseObject({
+  wire_name: z.string().optional(),
+  type: z.string().optional(),
+  nullable: z.boolean().optional(),
+  generated: z.boolean().optional(),
+  enum: names.optional(),
+  enum_name: z.string().nullish(),
+  proxy: names.optional(),
+  read_only: z.boolean().optional(),
+  queryable: z.boolean().optional(),
+  description,
+});
+
+const relation = z.looseObject({
+  foreign_model: z.string(),
+  relation_type: z.enum(['MANYTOONE', 'ONETOMANY', 'MANYTOMANY', 'ONETOONE']),
+  backref: z.string().nullish(),
+  local_column: z.string().nullish(),
+  remote_column: z.string().nullish(),
+  is_proxy: z.boolean().optional(),
+  proxy: names.optional(),
+  read_only: z.boolean().optional(),
+  description,
+});
+
+const method = z.looseObject({
+  args: names.default([]),
+  kwargs: names.default([]),
+  argsvar: z.string().nullish(),
+  kwargsvar: z.string().nullish(),
+  types: z.record(z.string(), z.string()).optional(),
+  returns: z.string().nullish(),
+  keyword_only: names.optional(),
+  positional_only: names.optional(),
+  description,
+});
+
+const model = z.looseObject({
+  pk_name: z.string().min(1),
+  collection_name: z.string().min(1),
+  url_prefix: z.string().nullable().default('/api'),
+  attributes: z.record(z.string(), z.string()),
+  relations: z.record(z.string(), relation).default({}),
+  properties: z.record(z.string(), z.boolean()).default({}),
+  methods: z.record(z.string(), method).default({}),
+  polymorphic: z
+    .looseObject({
+      on: z.string().nullish(),
+      identities: z.record(z.string(), z.string()).optional(),
+      parent: z.string().nullish(),
+      identity: z.union([z.string(), z.number()]).nullish(),
+    })
+    .optional(),
+  attribute_details: z.record(z.string(), attributeDetails).optional(),
+  property_details: z
+    .record(z.string(), z.looseObject({ type: z.string().nullish(), description }))
+    .optional(),
+  composite_key: z.boolean().optional(),
+  allow_to_many_replacement: z.boolean().optional(),
+  allow_delete_from_to_many_relationships: z.boolean().optional(),
+  description,
+});
+
+const server = z.looseObject({
+  server_version: z.string().optional(),
+  serialize_naively: z.boolean().optional(),
+  companion: z.int().optional(),
+  dialect: z.enum(['classic', 'jsonapi']).optional(),
+  rpc_prefix: z.string().optional(),
+});
+
+export const datamodelFormat = z
+  .object({ $schema: z.string().optional(), FlaskRestlessDatamodel: server.optional() })
+  .catchall(model);
+
+export type ModelEntry = z.output<typeof model>;
+export type RelationEntry = z.output<typeof relation>;
+export type MethodEntry = z.output<typeof method>;
+
+export interface DatamodelDocument {
+  server: z.output<typeof server>;
+  /** In name order, so that nothing built from it depends on the order of the source. */
+  models: ReadonlyMap<string, ModelEntry>;
+}
+
+export function parseDatamodel(content: unknown, source: string): DatamodelDocument {
+  const fix = 'It must be what /api/flask-restless-datamodel or `restless-graphql infer` gives.';
+  if (!isJsonObject(content)) throw new StartupError(`The datamodel ${source} is not a JSON object. ${fix}`);
+  const result = datamodelFormat.safeParse(content);
+  if (!result.success) {
+    const problems = describeProblems(datamodelFormat, result.error);
+    throw new StartupError(`The datamodel ${source} is not valid. ${fix}${problems}`);
+  }
+  const { $schema: _schema, FlaskRestlessDatamodel = {}, ...entries } = result.data;
+  const models = new Map(sortedEntries(entries));
+  if (models.size === 0) throw new StartupError(`The datamodel ${source} has no models. ${fix}`);
+  return { server: FlaskRestlessDatamodel, models };
+}
+
+export function sortedEntries<Value>(record: Readonly<Record<string, Value>>): [string, Value][] {
+  return Object.entries(record).sort(([left], [right]) => (left < right ? -1 : 1));
+}

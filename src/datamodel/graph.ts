@@ -1,0 +1,153 @@
+import type { Operation } from '../config/model-settings.ts';
+import type { ColumnType } from './column-types.ts';
+import type { Hint } from './hints.ts';
+
+/** A primary key in its one canonical spelling, so that equal keys are equal strings. */
+export type Key = string;
+
+export interface Graph {
+  models: ReadonlyMap<string, Model>;
+  /** Models in the datamodel that the schema leaves out. Their rows must not leak through RPC. */
+  withheld: ReadonlySet<string>;
+}
+
+export interface Model {
+  name: string;
+  description?: string;
+  collection: string;
+  /** The collection's URL path, below the upstream's root. */
+  path: string;
+  key: Column;
+  /** By datamodel name. A subclass holds the very same field objects as its parent, and its own. */
+  fields: Map<string, Field>;
+  methods: Map<string, Method>;
+  parent?: Model;
+  /** Subclasses at every depth. */
+  descendants: Model[];
+  discriminator?: Column;
+  identity?: string;
+  allows: ReadonlySet<Operation>;
+  updateVerb: 'PATCH' | 'PUT';
+  /** JSON:API's opt-in ways to drop a to-many link. Undefined where only trying can tell. */
+  allowsLinkRemoval?: boolean;
+  allowsLinkReplacement?: boolean;
+  trusted: boolean;
+  singleReads: boolean;
+  plural?: string;
+  /** Whether the columns' `wireName` and `proxy` are known, from the datamodel or from a row. */
+  shapeKnown: boolean;
+}
+
+interface Member {
+  /** As in the datamodel. */
+  name: string;
+  /** The model that declares it. */
+  model: Model;
+  description?: string;
+  /** Kept out of the schema. The gateway may still need it, as with a hidden foreign key. */
+  hidden: boolean;
+}
+
+/** A column reached through to-one relations. */
+export interface ColumnPath {
+  through: readonly Relation[];
+  column: Column;
+}
+
+export interface Column extends Member {
+  kind: 'column';
+  /** The name in rows, filters and writes: the Python attribute. */
+  wireName: string;
+  type: ColumnType;
+  enum?: { name: string; values: readonly string[] };
+  nullable?: boolean;
+  writable: boolean;
+  queryable: boolean;
+  foreignKeyOf?: Relation;
+  proxy?: ColumnPath;
+  /** What the name suggests. It becomes `proxy` once a row is seen without the column. */
+  likelyProxy?: ColumnPath;
+}
+
+export type Cardinality = 'MANYTOONE' | 'ONETOMANY' | 'MANYTOMANY' | 'ONETOONE';
+
+export interface Relation extends Member {
+  kind: 'relation';
+  target: Model;
+  cardinality: Cardinality;
+  toMany: boolean;
+  inverse?: Relation;
+  foreignKey?: Column;
+  /** What the foreign key points at when that is not the target's key; `unknown` if it has no field. */
+  references?: Column | 'unknown';
+  isProxy: boolean;
+  /** The relations that a proxy leads through, where known. */
+  through?: readonly Relation[];
+  writable: boolean;
+}
+
+export interface Property extends Member {
+  kind: 'property';
+  settable: boolean;
+  hint: Hint;
+}
+
+export type Field = Column | Relation | Property;
+
+/** What a row can carry. */
+export type StoredField = Column | Relation;
+
+export interface Parameter {
+  name: string;
+  required: boolean;
+  passing: 'position' | 'keyword' | 'either';
+  hint: Hint;
+}
+
+export interface Method extends Member {
+  parameters: readonly Parameter[];
+  takesExtraArgs: boolean;
+  takesExtraKwargs: boolean;
+  returns: Hint;
+}
+
+export function columnsOf(model: Model): Column[] {
+  return [...model.fields.values()].filter((field) => field.kind === 'column');
+}
+
+export function relationsOf(model: Model): Relation[] {
+  return [...model.fields.values()].filter((field) => field.kind === 'relation');
+}
+
+export function hasField(model: Model, field: Field): boolean {
+  return model.fields.get(field.name) === field;
+}
+
+/** The model, then its superclasses from the nearest. */
+export function lineageOf(model: Model): Model[] {
+  return model.parent ? [model, ...lineageOf(model.parent)] : [model];
+}
+
+export function rootOf(model: Model): Model {
+  return model.parent ? rootOf(model.parent) : model;
+}
+
+/** The model and its subclasses: what its endpoint may serve. */
+export function familyOf(model: Model): Model[] {
+  return [model, ...model.descendants];
+}
+
+export function labelOf(member: Member): string {
+  return `${member.model.name}.${member.name}`;
+}
+
+/** The path of a field's setting, for messages that tell the operator what to set. */
+export function settingOf(field: Field, setting: string): string {
+  return `models.${field.model.name}.fields.${field.name}.${setting}`;
+}
+
+/** `FirstName` and `first_name` are one name in two styles. */
+export function sameSpelling(left: string, right: string): boolean {
+  const bare = (name: string): string => name.replace(/[\s_-]/g, '').toLowerCase();
+  return bare(left) === bare(right);
+}

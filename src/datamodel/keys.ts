@@ -1,0 +1,41 @@
+import type { Key, Model } from './graph.ts';
+import { formatMoment, isDate, parseDateTime, parseTime } from './temporal.ts';
+
+const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i;
+
+/** The key that a caller's id stands for, or undefined if no row of the model can have that id. */
+export function parseKey(model: Model, id: string): Key | undefined {
+  switch (model.key.type.name) {
+    case 'Int':
+    case 'BigInt':
+      return /^-?\d{1,20}$/.test(id) && BigInt.asIntN(64, BigInt(id)) === BigInt(id)
+        ? String(BigInt(id))
+        : undefined;
+    case 'UUID':
+      return UUID.exec(id)?.slice(1).join('-').toLowerCase();
+    case 'Date':
+      return isDate(id) ? id : undefined;
+    case 'Time':
+    case 'DateTime': {
+      const moment = model.key.type.name === 'Time' ? parseTime(id) : parseDateTime(id);
+      return moment && formatMoment(moment);
+    }
+    default:
+      return id;
+  }
+}
+
+/** The key of a row, from a value or an id in an upstream reply. */
+export function keyFromWire(model: Model, wire: unknown): Key {
+  const text = String(wire);
+  return hasIntegerKey(model) ? text : (parseKey(model, text) ?? text);
+}
+
+export function hasIntegerKey(model: Model): boolean {
+  return model.key.type.numeric === 'integer';
+}
+
+/** Orders integers that are spelled canonically, at any size. */
+export function compareIntegerKeys(left: Key, right: Key): number {
+  return Number(left) - Number(right) || Number(BigInt(left) - BigInt(right));
+}

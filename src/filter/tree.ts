@@ -1,0 +1,151 @@
+import type { Column, ColumnPath, Key, Model, Relation } from '../datamodel/graph.ts';
+
+/** Each operator with its opposite. As in SQL, NULL matches neither of a pair, `isNull` aside. */
+export const OPPOSITE = {
+  eq: 'ne',
+  ne: 'eq',
+  gt: 'lte',
+  lte: 'gt',
+  lt: 'gte',
+  gte: 'lt',
+  in: 'notIn',
+  notIn: 'in',
+  like: 'notLike',
+  notLike: 'like',
+  ilike: 'notIlike',
+  notIlike: 'ilike',
+  isNull: 'notNull',
+  notNull: 'isNull',
+} as const;
+
+export type Operator = keyof typeof OPPOSITE;
+
+/**
+ * A condition that a row meets or does not. There is no `not` node: negation is pushed into the
+ * leaves as the tree is built, which is where SQL's third truth value is dealt with, once.
+ */
+export type Filter = Junction | Comparison | Related | Lookup;
+
+export interface Junction {
+  kind: 'and' | 'or';
+  parts: readonly Filter[];
+}
+
+export interface Comparison {
+  kind: 'compare';
+  column: Column;
+  operator: Operator;
+  /** None for a null test, any number for `in` and `notIn`, otherwise one. */
+  values: readonly unknown[];
+}
+
+/** Some related row meets `where`; if negated, none does. */
+export interface Related {
+  kind: 'related';
+  relation: Relation;
+  where: Filter;
+  negated: boolean;
+}
+
+/** The row is among those that meet `where`, whose keys must be read first. Only the compiler makes these. */
+export interface Lookup {
+  kind: 'lookup';
+  where: Filter;
+  negated: boolean;
+}
+
+export const EVERYTHING: Filter = { kind: 'and', parts: [] };
+export const NOTHING: Filter = { kind: 'or', parts: [] };
+
+export function isEverything(filter: Filter): boolean {
+  return filter.kind === 'and' && filter.parts.length === 0;
+}
+
+export function isNothing(filter: Filter): boolean {
+  return filter.kind === 'or' && filter.parts.length === 0;
+}
+
+/** Flattens and folds constants, so an empty junction never ends up inside another node. */
+export function junction(kind: Junction['kind'], filters: readonly Filter[]): Filter {
+  const parts = filters.flatMap((filter) => (filter.kind === kind ? filter.parts : [filter]));
+  const decisive = parts.find(kind === 'and' ? isNothing : isEverything);
+  return decisive ?? (parts.length === 1 && parts[0] ? parts[0] : { kind, parts });
+}
+
+export function and(...filters: Filter[]): Filter {
+  return junction('and', filters);
+}
+
+export function or(...filters: Filter[]): Filter {
+  return junction('or', filters);
+}
+
+export function conjunctsOf(filter: Filter): readonly Filter[] {
+  return filter.kind === 'and' ? filter.parts : [filter];
+}
+
+export function compare(column: Column, operator: Operator, values: readonly unknown[] = []): Filter {
+  if (values.length === 0 && operator === 'in') return NOTHING;
+  if (values.length === 0 && operator === 'notIn') return EVERYTHING;
+  return { kind: 'compare', column, operator, values };
+}
+
+export function keyIn(model: Model, keys: readonly Key[]): Filter {
+  return compare(model.key, 'in', keys);
+}
+
+export function related(relation: Relation, where: Filter, negated = false): Filter {
+  if (isNothing(where)) return negated ? EVERYTHING : NOTHING;
+  return { kind: 'related', relation, where, negated };
+}
+
+/** `related` along a chain of relations. */
+export function relatedThrough(
+  [first, ...rest]: readonly Relation[],
+  where: Filter,
+  negated = false,
+): Filter {
+  if (first) return related(first, relatedThrough(rest, where), negated);
+  return negated ? complement(where) : where;
+}
+
+/** Compares a related row's column as a LEFT JOIN would: with no related row, the value is NULL. */
+export function comparePath(
+  { through, column }: ColumnPath,
+  operator: Operator,
+  values: readonly unknown[] = [],
+): Filter {
+  if (operator !== 'isNull' || through.length === 0)
+    return relatedThrough(through, compare(column, operator, values));
+  return relatedThrough(through, compare(column, 'notNull'), true);
+}
+
+/** Exactly the rows that the filter does not match, including those for which SQL says "unknown". */
+export function complement(filter: Filter): Filter {
+  switch (filter.kind) {
+    case 'and':
+    case 'or':
+      return junction(filter.kind === 'and' ? 'or' : 'and', filter.parts.map(complement));
+    case 'compare': {
+      const { column, operator, values } = filter;
+      const opposite = compare(column, OPPOSITE[operator], values);
+      const isNeverUnknown = values.length === 0 || column === column.model.key;
+      return isNeverUnknown ? opposite : or(opposite, compare(column, 'isNull'));
+    }
+    default:
+      return { ...filter, negated: !filter.negated };
+  }
+}
+
+/** Every column that running the filter may compare. */
+export function columnsIn(filter: Filter): Column[] {
+  if (filter.kind === 'compare') return [filter.column];
+  if ('parts' in filter) return filter.parts.flatMap(columnsIn);
+  const foreignKey = filter.kind === 'related' ? filter.relation.foreignKey : undefined;
+  return foreignKey ? [foreignKey, ...columnsIn(filter.where)] : columnsIn(filter.where);
+}
+
+export function hasLookup(filter: Filter): boolean {
+  if ('parts' in filter) return filter.parts.some(hasLookup);
+  return filter.kind === 'lookup' || (filter.kind === 'related' && hasLookup(filter.where));
+}

@@ -1,0 +1,28 @@
+import type { Limits } from '../config/limits.ts';
+import { Memo } from '../memo.ts';
+import type { Dialect } from '../upstream/dialect.ts';
+import type { Session } from '../upstream/session.ts';
+import { RowLoader } from './row-loader.ts';
+import { RowStore } from './row-store.ts';
+
+/** Everything that one operation has read. A write makes it stale, and a new reader takes over. */
+export class Reader extends Memo {
+  readonly session: Session;
+  readonly dialect: Dialect;
+  readonly limits: Limits;
+  readonly store = new RowStore();
+  readonly rows = new RowLoader(this);
+
+  constructor(session: Session) {
+    super();
+    this.session = session;
+    this.dialect = session.upstream.dialect;
+    this.limits = session.limits;
+  }
+}
+
+/** A reader that has seen nothing yet, for use after a write. */
+export function freshReader(session: Session): Reader {
+  session.forget();
+  return new Reader(session);
+}

@@ -1,0 +1,163 @@
+import {
+  type FieldNode,
+  type GraphQLNamedType,
+  type GraphQLResolveInfo,
+  type GraphQLSchema,
+  getNamedType,
+  isInterfaceType,
+  isObjectType,
+  Kind,
+  type OperationDefinitionNode,
+  type SelectionNode,
+  type SelectionSetNode,
+} from 'graphql';
+import { getOrCreate, sum } from '../collections.ts';
+import { type Field, type Model, type Relation, rootOf, type StoredField } from '../datamodel/graph.ts';
+import { hasIntegerKey } from '../datamodel/keys.ts';
+import type { Need } from '../upstream/dialect.ts';
+import { mergeNeeds, storedFieldsFor } from './need.ts';
+
+declare module 'graphql' {
+  interface GraphQLFieldExtensions<_TSource, _TContext, _TArgs> {
+    /** The model field that answering this field reads from its row. */
+    reads?: Field;
+    /**
+     * The field yields rows of this model, or other objects. `enclosing` is for the rows that the
+     * enclosing field loads, as a connection does for its nodes.
+     */
+    yields?: Model | 'objects' | 'enclosing';
+  }
+}
+
+/** What an operation selects below one field. */
+export interface Selection extends Need {
+  /** Roughly the response bytes that each object costs, its values aside. */
+  weight: number;
+}
+
+interface Site extends Selection {
+  fields: Set<StoredField>;
+  embeds: Map<Relation, Need>;
+  model: Model | undefined;
+}
+
+const BYTES_PER_VALUE = 16;
+const PLANS = new WeakMap<GraphQLSchema, WeakMap<OperationDefinitionNode, Plan>>();
+
+export function planFor(info: GraphQLResolveInfo): Plan {
+  const plans = getOrCreate(PLANS, info.schema, () => new WeakMap());
+  const plan = plans.get(info.operation) ?? new Plan(info);
+  if (!plan.dependsOnVariables) plans.set(info.operation, plan);
+  return plan;
+}
+
+/** Looks ahead through a whole operation, so that each read asks for what will be used and no more. */
+export class Plan {
+  dependsOnVariables = false;
+  readonly #sites = new Map<FieldNode, Site>();
+  readonly #merged = new WeakMap<readonly FieldNode[], Selection>();
+
+  constructor(info: GraphQLResolveInfo) {
+    const root = info.schema.getRootType(info.operation.operation);
+    this.#visit(info, info.operation.selectionSet, root, newSite(undefined));
+    this.#shareCheapFields();
+  }
+
+  selectionAt(nodes: readonly FieldNode[]): Selection {
+    const only = nodes.length === 1 && nodes[0] && this.#sites.get(nodes[0]);
+    if (only) return only;
+    return getOrCreate(this.#merged, nodes, () => {
+      const sites = nodes.flatMap((node) => this.#sites.get(node) ?? []);
+      return { ...mergeNeeds(sites), weight: sum(sites.map(({ weight }) => weight)) };
+    });
+  }
+
+  #visit(
+    info: GraphQLResolveInfo,
+    set: SelectionSetNode,
+    type: GraphQLNamedType | null | undefined,
+    site: Site,
+  ): void {
+    for (const node of set.selections) {
+      if (this.#isSkipped(node, info)) continue;
+      if (node.kind === Kind.FIELD) {
+        this.#visitField(info, node, type, site);
+        continue;
+      }
+      const fragment = node.kind === Kind.INLINE_FRAGMENT ? node : info.fragments[node.name.value];
+      const condition = fragment?.typeCondition && info.schema.getType(fragment.typeCondition.name.value);
+      if (fragment) this.#visit(info, fragment.selectionSet, condition ?? type, site);
+    }
+  }
+
+  #visitField(
+    info: GraphQLResolveInfo,
+    node: FieldNode,
+    type: GraphQLNamedType | null | undefined,
+    site: Site,
+  ): void {
+    // Literal arguments are coerced again for every row, so their length is a cost too.
+    const argumentBytes = sum(node.arguments?.map(({ loc }) => (loc ? loc.end - loc.start : 0)) ?? []);
+    site.weight += (node.alias ?? node.name).value.length + BYTES_PER_VALUE + argumentBytes;
+
+    const definition =
+      isObjectType(type) || isInterfaceType(type) ? type.getFields()[node.name.value] : undefined;
+    if (!definition) return;
+    const { reads, yields } = definition.extensions;
+    for (const field of reads ? storedFieldsFor(reads) : []) site.fields.add(field);
+    if (!node.selectionSet) return;
+
+    const known = this.#sites.get(node);
+    const inner = yields ? (known ?? newSite(typeof yields === 'object' ? yields : undefined)) : site;
+    if (!known) this.#visit(info, node.selectionSet, getNamedType(definition.type), inner);
+    if (!yields) return;
+    this.#sites.set(node, inner);
+    if (yields === 'enclosing') {
+      for (const field of inner.fields) site.fields.add(field);
+      for (const [relation, need] of inner.embeds) embed(site, relation, need);
+    }
+    if (reads?.kind === 'relation' && !node.arguments?.length && isEmbeddable(reads))
+      embed(site, reads, inner);
+  }
+
+  #isSkipped({ directives = [] }: SelectionNode, { variableValues }: GraphQLResolveInfo): boolean {
+    return directives.some(({ name, arguments: [condition] = [] }) => {
+      if (name.value !== 'skip' && name.value !== 'include') return false;
+      const node = condition?.value;
+      this.dependsOnVariables ||= node?.kind === Kind.VARIABLE;
+      const value =
+        node?.kind === Kind.VARIABLE
+          ? variableValues[node.name.value]
+          : node?.kind === Kind.BOOLEAN && node.value;
+      return value === (name.value === 'skip');
+    });
+  }
+
+  /** A row may turn up at several places. Reading all its cheap fields the first time spares a second call. */
+  #shareCheapFields(): void {
+    const shared = new Map<Model, Set<StoredField>>();
+    for (const { fields } of this.#sites.values()) {
+      for (const field of fields) {
+        const isCheap = field.kind === 'column' || field.foreignKey !== undefined;
+        if (isCheap) getOrCreate(shared, rootOf(field.model), () => new Set()).add(field);
+      }
+    }
+    for (const { model, fields } of this.#sites.values()) {
+      for (const field of (model && shared.get(rootOf(model))) ?? []) fields.add(field);
+    }
+  }
+}
+
+function newSite(model: Model | undefined): Site {
+  return { model, fields: new Set(), embeds: new Map(), weight: BYTES_PER_VALUE };
+}
+
+function embed({ embeds }: Site, relation: Relation, need: Need): void {
+  const sibling = embeds.get(relation);
+  embeds.set(relation, sibling ? mergeNeeds([sibling, need]) : need);
+}
+
+/** Included rows come in no order, and the gateway can put only integer keys in the database's order. */
+function isEmbeddable({ target, isProxy, references, toMany }: Relation): boolean {
+  return target.trusted && !isProxy && !references && (!toMany || hasIntegerKey(target));
+}

@@ -1,0 +1,86 @@
+import { labelOf, type Method, type Parameter } from '../datamodel/graph.ts';
+import { parseKey } from '../datamodel/keys.ts';
+import { badInput, quote } from '../errors.ts';
+import { isJsonObject } from '../json.ts';
+import type { Reader } from '../read/reader.ts';
+import { Encoder, rowNotFound } from './encode.ts';
+import type { Registry } from './registry.ts';
+import { requireRow } from './results.ts';
+import { postMethod } from './routes.ts';
+import { toValue } from './typed.ts';
+import { type Packed, toPayload } from './wire.ts';
+
+export interface Invocation {
+  method: Method;
+  id: string;
+  /** A parameter that is absent takes its Python default. */
+  values: ReadonlyMap<Parameter, unknown>;
+  extraArgs: readonly unknown[];
+  extraKwargs: unknown;
+  nameOf(parameter: Parameter): string;
+}
+
+/** Calls the method once the caller is known to see its row and every row argument. Resolves to the payload. */
+export async function callMethod(
+  reader: Reader,
+  registry: Registry,
+  invocation: Invocation,
+): Promise<string> {
+  const { method, id } = invocation;
+  const encoder = new Encoder(registry);
+  const payload = toPayload(packArguments(invocation, registry, encoder));
+  const key = parseKey(method.model, id);
+  if (key === undefined) throw rowNotFound(method.model, id);
+
+  const [row] = await Promise.all(
+    [{ model: method.model, key }, ...encoder.rows].map((reference) => requireRow(reader, reference)),
+  );
+  const model = row?.model.methods.has(method.name) ? row.model : method.model;
+  if (model.methods.get(method.name)?.hidden)
+    throw badInput(`${model.name} ${quote(id)} has no method ${method.name}.`);
+  return postMethod(reader.session, { model, key, name: method.name }, payload);
+}
+
+function packArguments(invocation: Invocation, registry: Registry, encoder: Encoder): Packed {
+  const { method, values, extraArgs, extraKwargs, nameOf } = invocation;
+  const missing = method.parameters.find((parameter) => parameter.required && !values.has(parameter));
+  if (missing) throw badInput(`${labelOf(method)} requires the argument ${nameOf(missing)}.`);
+
+  // Names are safer than positions, so only what must go by position does.
+  const positional = method.parameters.filter(({ passing }) => passing !== 'keyword');
+  const lastByPosition = positional.findLastIndex(
+    (parameter) => parameter.passing === 'position' && values.has(parameter),
+  );
+  const byPosition = extraArgs.length > 0 ? positional : positional.slice(0, lastByPosition + 1);
+  const skipped = byPosition.find((parameter) => !values.has(parameter));
+  if (skipped) {
+    const setting = `models.${method.model.name}.methods.${method.name}.keywordOnly`;
+    throw badInput(
+      `${nameOf(skipped)} must be given, since arguments follow it by position. If it comes after *args, list it in ${setting}.`,
+    );
+  }
+
+  const valueFor = (parameter: Parameter): unknown =>
+    toValue(parameter.hint, values.get(parameter), registry);
+  const byName = [...values.keys()].filter((parameter) => !byPosition.includes(parameter));
+  return new Map([
+    ['args', encoder.encode([...byPosition.map(valueFor), ...extraArgs])],
+    [
+      'kwargs',
+      encoder.dictionary([
+        ...byName.map((parameter) => [parameter.name, valueFor(parameter)] as const),
+        ...extraEntries(method, extraKwargs),
+      ]),
+    ],
+  ]);
+}
+
+function extraEntries(method: Method, extraKwargs: unknown): [string, unknown][] {
+  if (extraKwargs === null || extraKwargs === undefined) return [];
+  if (!isJsonObject(extraKwargs))
+    throw badInput(`extraKwargs must be an object, but got ${quote(extraKwargs)}.`);
+  const repeated = method.parameters.find(({ name }) => Object.hasOwn(extraKwargs, name));
+  if (repeated)
+    throw badInput(`extraKwargs repeats the parameter ${repeated.name}, which has an argument of its own.`);
+  return Object.entries(extraKwargs);
+}

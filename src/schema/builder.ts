@@ -1,0 +1,82 @@
+import {
+  type GraphQLEnumType,
+  type GraphQLInputType,
+  GraphQLList,
+  GraphQLNonNull,
+  type GraphQLNullableType,
+  type GraphQLScalarType,
+} from 'graphql';
+import type { Config } from '../config/settings.ts';
+import type { Warn } from '../datamodel/draft.ts';
+import type { Column, Field, Graph, Model } from '../datamodel/graph.ts';
+import { Memo } from '../memo.ts';
+import { createRegistry, type Registry } from '../rpc/registry.ts';
+import { buildEnums } from './enums.ts';
+import { Names } from './names.ts';
+import { SCALARS } from './scalars.ts';
+
+/** What the schema's features share while it is built. */
+export class Builder extends Memo {
+  readonly graph: Graph;
+  readonly config: Config;
+  readonly names: Names;
+  readonly registry: Registry;
+  readonly #enums: ReadonlyMap<Column, GraphQLEnumType>;
+
+  constructor(graph: Graph, config: Config, warn: Warn) {
+    super();
+    this.graph = graph;
+    this.config = config;
+    this.names = new Names(graph, config.naming, warn);
+    this.registry = createRegistry(graph, config.serializers);
+    this.#enums = buildEnums(graph, this.names, warn);
+  }
+
+  typeOf(column: Column): GraphQLScalarType | GraphQLEnumType {
+    return this.#enums.get(column) ?? SCALARS[column.type.name];
+  }
+
+  /** A model's fields by GraphQL name. `id` comes first, and is the key whatever that is called. */
+  fieldsOf(model: Model): ReadonlyMap<string, Field> {
+    return this.once(this.fieldsOf, model, () => {
+      const visible = [...model.fields.values()].filter(({ hidden }) => !hidden);
+      return new Map([
+        ['id', model.key],
+        ...visible.map((field) => [this.names.field(field), field] as const),
+      ]);
+    });
+  }
+
+  /** The field behind a name that GraphQL has already validated. */
+  fieldNamed(model: Model, name: string): Field {
+    const field = this.fieldsOf(model).get(name);
+    if (!field) throw new TypeError(`${model.name} has no field ${name}.`);
+    return field;
+  }
+}
+
+export function required<Type extends GraphQLNullableType>(type: Type): GraphQLNonNull<Type> {
+  return new GraphQLNonNull(type);
+}
+
+/** `[Type!]` */
+export function listOf<Type extends GraphQLNullableType>(type: Type): GraphQLList<GraphQLNonNull<Type>> {
+  return new GraphQLList(required(type));
+}
+
+export type InputFields = Record<
+  string,
+  { type: GraphQLInputType; description?: string; defaultValue?: unknown }
+>;
+
+/** One entry for each field that `configure` has something for. */
+export function mapFields<Config>(
+  fields: ReadonlyMap<string, Field>,
+  configure: (field: Field, name: string) => Config | false | undefined,
+): Record<string, Config> {
+  const entries = [...fields].flatMap(([name, field]) => {
+    const config = configure(field, name);
+    return config ? [[name, config] as const] : [];
+  });
+  return Object.fromEntries(entries);
+}

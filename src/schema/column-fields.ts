@@ -1,0 +1,55 @@
+import { andThen } from '../collections.ts';
+import { type Column, labelOf, settingOf } from '../datamodel/graph.ts';
+import { GatewayError } from '../errors.ts';
+import { readColumn } from '../read/fields.ts';
+import type { Row } from '../upstream/dialect.ts';
+import type { Builder } from './builder.ts';
+import { type FieldConfig, leaf } from './operation.ts';
+
+export function columnField(builder: Builder, column: Column): FieldConfig<Row> {
+  const present = presenterFor(column);
+  return {
+    type: builder.typeOf(column),
+    description: column.description ?? describe(column),
+    extensions: { reads: column },
+    resolve: leaf((row, _args, { reader }) => andThen(readColumn(reader, row, column), present)),
+  };
+}
+
+function describe(column: Column): string {
+  if (column === column.model.key) return 'The primary key, under its own name.';
+  if (column.foreignKeyOf) return `The foreign key of the ${column.foreignKeyOf.name} relation.`;
+  const path = column.proxy && [...column.proxy.through, column.proxy.column].map(({ name }) => name);
+  return path ? `A shortcut to ${path.join('.')}.` : `The ${column.name} attribute.`;
+}
+
+/** Makes a value fit for its GraphQL type, or fails with the setting that would make it fit. */
+export function presenterFor(column: Column): (value: unknown) => unknown {
+  const checking =
+    (fits: (value: unknown) => boolean, problem: string) =>
+    (value: unknown): unknown => {
+      if (value === null || fits(value)) return value;
+      throw new GatewayError('UPSTREAM_ERROR', `${labelOf(column)} holds ${problem}.`);
+    };
+  const values = column.enum && new Set<unknown>(column.enum.values);
+  if (values)
+    return checking(
+      (value) => values.has(value),
+      `a value that its enum lacks. Set ${settingOf(column, 'values')}`,
+    );
+  if (column.type.name === 'Int') {
+    const problem = `an integer beyond 32 bits. Set ${settingOf(column, 'type')} to "BigInt"`;
+    return checking((value) => typeof value === 'number' && (value | 0) === value, problem);
+  }
+  return column.type.name === 'JSON' ? withExactIntegersAsText : (value) => value;
+}
+
+function withExactIntegersAsText(value: unknown): unknown {
+  if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)))
+    return String(value);
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(withExactIntegersAsText);
+  return Object.fromEntries(
+    Object.entries(value).map(([name, item]) => [name, withExactIntegersAsText(item)]),
+  );
+}

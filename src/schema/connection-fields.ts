@@ -1,0 +1,112 @@
+import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
+import type { Model } from '../datamodel/graph.ts';
+import { Connection, type Slice } from '../read/connection.ts';
+import { type Builder, listOf, required } from './builder.ts';
+import { type ListArguments, nonNegative, orderedArguments, parseListArguments } from './list-arguments.ts';
+import { rowType } from './object-types.ts';
+import { type Context, type Fields, leaf, yielding } from './operation.ts';
+
+interface ConnectionArguments extends ListArguments {
+  first?: number | null;
+  after?: string | null;
+  last?: number | null;
+  before?: string | null;
+}
+
+export const PageInfo = new GraphQLObjectType<Slice, Context>({
+  name: 'PageInfo',
+  description: 'Where a page stands in its list.',
+  fields: {
+    hasNextPage: {
+      type: required(GraphQLBoolean),
+      description: 'Whether rows follow this page.',
+      resolve: (slice) => slice.hasNextPage(),
+    },
+    hasPreviousPage: {
+      type: required(GraphQLBoolean),
+      description: 'Whether rows come before this page.',
+      resolve: (slice) => slice.hasPreviousPage(),
+    },
+    startCursor: {
+      type: GraphQLString,
+      description: "The first row's cursor.",
+      resolve: ({ edges }) => edges[0]?.cursor,
+    },
+    endCursor: {
+      type: GraphQLString,
+      description: "The last row's cursor.",
+      resolve: ({ edges }) => edges.at(-1)?.cursor,
+    },
+  },
+});
+
+export function connectionFields(builder: Builder, model: Model): Fields {
+  return {
+    [builder.names.query(model, 'connection')]: {
+      type: connectionType(builder, model),
+      description: `${model.name} rows as a Relay connection. In id order, cursors survive inserts and deletes.`,
+      args: {
+        ...orderedArguments(builder, model),
+        first: { type: GraphQLInt, description: 'At most this many rows, from the start.' },
+        after: { type: GraphQLString, description: 'Only rows after this cursor.' },
+        last: { type: GraphQLInt, description: 'At most this many rows, from the end.' },
+        before: { type: GraphQLString, description: 'Only rows before this cursor.' },
+      },
+      extensions: { yields: model },
+      resolve: yielding((_root, args: ConnectionArguments, operation, info) => {
+        const options = {
+          ...parseListArguments(builder, model, args),
+          first: nonNegative('first', args.first),
+          last: nonNegative('last', args.last),
+          after: args.after ?? undefined,
+          before: args.before ?? undefined,
+        };
+        return new Connection(operation.reader, model, options, operation.selectionAt(info));
+      }),
+    },
+  };
+}
+
+function connectionType(builder: Builder, model: Model): GraphQLObjectType<Connection, Context> {
+  const node = rowType(builder, model);
+  const edge = new GraphQLObjectType({
+    name: builder.names.type(model, 'edge'),
+    description: `A ${model.name} with its cursor.`,
+    fields: {
+      node: { type: required(node), description: 'The row.' },
+      cursor: {
+        type: required(GraphQLString),
+        description: 'Give it as `after` or `before` to go on from this row.',
+      },
+    },
+  });
+  const extensions = { yields: 'enclosing' } as const;
+  return new GraphQLObjectType({
+    name: builder.names.type(model, 'connection'),
+    description: `A page of ${model.name} rows.`,
+    fields: {
+      edges: {
+        type: listOf(edge),
+        description: 'The rows with their cursors.',
+        extensions,
+        resolve: yielding(async (connection) => (await connection.slice()).edges),
+      },
+      nodes: {
+        type: listOf(node),
+        description: 'The rows.',
+        extensions,
+        resolve: yielding(async (connection) => (await connection.slice()).edges.map((item) => item.node)),
+      },
+      pageInfo: {
+        type: required(PageInfo),
+        description: 'Where this page stands.',
+        resolve: (connection) => connection.slice(),
+      },
+      totalCount: {
+        type: GraphQLInt,
+        description: 'How many rows meet the filter, on all pages.',
+        resolve: leaf((connection) => connection.totalCount()),
+      },
+    },
+  });
+}

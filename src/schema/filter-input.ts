@@ -1,0 +1,104 @@
+import { isPresent } from '../collections.ts';
+import { limitExceeded } from '../config/limits.ts';
+import type { Column, Model, Relation } from '../datamodel/graph.ts';
+import { parseKey } from '../datamodel/keys.ts';
+import { badInput, quote } from '../errors.ts';
+import {
+  compare,
+  complement,
+  EVERYTHING,
+  type Filter,
+  junction,
+  OPPOSITE,
+  type Operator,
+  related,
+} from '../filter/tree.ts';
+import type { Builder } from './builder.ts';
+import type { Input } from './operation.ts';
+
+interface Scope {
+  builder: Builder;
+  model: Model;
+  depth: number;
+  /** Under an odd number of `not`s, what is wanted are the rows for which the input is false. */
+  negated: boolean;
+}
+
+/** Turns a filter argument into a filter tree. */
+export function parseFilter(builder: Builder, model: Model, input: Input | null | undefined): Filter {
+  return input ? parse(input, { builder, model, depth: 0, negated: false }) : EVERYTHING;
+}
+
+function allOf({ negated }: Scope, filters: readonly Filter[]): Filter {
+  return junction(negated ? 'or' : 'and', filters);
+}
+
+function parse(input: Input, outer: Scope): Filter {
+  const scope = { ...outer, depth: outer.depth + 1 };
+  const { builder, model, negated } = scope;
+  const { limits } = builder.config;
+  if (scope.depth > limits.filterDepth)
+    throw limitExceeded(limits, 'filterDepth', 'The filter is nested too deeply');
+
+  const given = Object.entries(input).filter(([, value]) => isPresent(value));
+  return allOf(
+    scope,
+    given.map(([name, value]) => {
+      const parts = (): Filter[] => (value as Input[]).map((part) => parse(part, scope));
+      if (name === 'and') return allOf(scope, parts());
+      if (name === 'or') return junction(negated ? 'and' : 'or', parts());
+      if (name === 'not') return parse(value as Input, { ...scope, negated: !negated });
+
+      const field = builder.fieldNamed(model, name);
+      const conditions = Object.entries(value as Input).flatMap(([operator, operand]) => {
+        if (field.kind === 'relation')
+          return isPresent(operand) ? relationCondition(scope, field, operator, operand) : [];
+        return field.kind === 'column' && operand !== undefined
+          ? comparison(scope, name, field, operator as Operator, operand)
+          : [];
+      });
+      return allOf(scope, conditions);
+    }),
+  );
+}
+
+function relationCondition(scope: Scope, relation: Relation, operator: string, operand: unknown): Filter {
+  if (operator === 'isNull') return related(relation, EVERYTHING, operand !== scope.negated);
+  const inner = parse(operand as Input, { ...scope, model: relation.target, negated: false });
+  const deniesExistence = operator === 'none' || operator === 'every';
+  return related(
+    relation,
+    operator === 'every' ? complement(inner) : inner,
+    deniesExistence !== scope.negated,
+  );
+}
+
+function comparison(scope: Scope, name: string, column: Column, given: Operator, operand: unknown): Filter {
+  if (operand === null) {
+    const advice =
+      given === 'isNull'
+        ? 'Give true or false, or leave it out'
+        : `Use \`${name}: {isNull: ${given !== 'ne'}}\` to test for NULL`;
+    throw badInput(`\`${name}: {${given}: null}\` matches nothing in SQL. ${advice}.`);
+  }
+  if (given === 'isNull') return compare(column, operand === scope.negated ? 'notNull' : 'isNull');
+
+  const operator = scope.negated ? OPPOSITE[given] : given;
+  const values = given === 'in' || given === 'notIn' ? (operand as unknown[]) : [operand];
+  if (name === 'id') return keyComparison(scope.model, operator, values.map(String));
+  const unfit = values.find((value) => typeof value === 'object');
+  if (unfit !== undefined)
+    throw badInput(`\`${name}\` can be compared with a string, number or boolean, but got ${quote(unfit)}.`);
+  return compare(column, operator, values);
+}
+
+/** An id that no row can have equals no row's key, and has no place in their order. */
+function keyComparison(model: Model, operator: Operator, ids: readonly string[]): Filter {
+  const keys = ids.map((id) => parseKey(model, id)).filter(isPresent);
+  if (keys.length === ids.length || operator === 'in' || operator === 'notIn')
+    return compare(model.key, operator, keys);
+  if (operator === 'eq' || operator === 'ne') return compare(model.key, operator === 'eq' ? 'in' : 'notIn');
+  throw badInput(
+    `${quote(ids[0])} is not a valid id for ${model.name}, whose key is a ${model.key.type.name}.`,
+  );
+}

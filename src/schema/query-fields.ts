@@ -1,0 +1,100 @@
+import { GraphQLBoolean, GraphQLID, GraphQLInt } from 'graphql';
+import type { Model } from '../datamodel/graph.ts';
+import { parseKey } from '../datamodel/keys.ts';
+import { GatewayError } from '../errors.ts';
+import { type Query, reversed, totalOrder } from '../read/query.ts';
+import { count, select } from '../read/select.ts';
+import type { Need } from '../upstream/dialect.ts';
+import { type Builder, listOf, required } from './builder.ts';
+import { parseFilter } from './filter-input.ts';
+import { filterType } from './filter-types.ts';
+import {
+  filterArgument,
+  type ListArguments,
+  listArguments,
+  orderedArguments,
+  parseListArguments,
+} from './list-arguments.ts';
+import { rowType } from './object-types.ts';
+import { type FieldConfig, type Fields, leaf, yielding } from './operation.ts';
+
+export function queryFields(builder: Builder, model: Model): Fields {
+  const { names } = builder;
+  const type = rowType(builder, model);
+  const extensions = { yields: model };
+  const queryOf = (args: ListArguments, need: Need): Query => ({
+    model,
+    need,
+    ...parseListArguments(builder, model, args),
+  });
+
+  const end = (which: 'first' | 'last'): FieldConfig => ({
+    type,
+    description: `The ${which} ${model.name} in the list; null if the list is empty.`,
+    args: orderedArguments(builder, model),
+    extensions,
+    resolve: yielding(async (_root, args: ListArguments, operation, info) => {
+      const query = queryOf(args, operation.selectionAt(info));
+      const order = which === 'first' ? query.order : reversed(totalOrder(model, query.order));
+      return (await select(operation.reader, { ...query, order, limit: 1 }))[0] ?? null;
+    }),
+  });
+
+  return {
+    [names.query(model, 'byId')]: {
+      type,
+      description: `The ${model.name} with this id; null if there is none.`,
+      args: { id: { type: required(GraphQLID), description: 'The primary key.' } },
+      extensions,
+      resolve: yielding((_root, { id }: { id: string }, operation, info) => {
+        const key = parseKey(model, id);
+        return key === undefined ? null : operation.reader.rows.one(model, key, operation.selectionAt(info));
+      }),
+    },
+    [names.query(model, 'list')]: {
+      type: listOf(type),
+      description: `${model.name} rows.`,
+      args: listArguments(builder, model),
+      extensions,
+      resolve: yielding((_root, args: ListArguments, operation, info) =>
+        select(operation.reader, queryOf(args, operation.selectionAt(info))),
+      ),
+    },
+    [names.query(model, 'first')]: end('first'),
+    [names.query(model, 'last')]: end('last'),
+    [names.query(model, 'one')]: {
+      type,
+      description: `The only ${model.name} that meets the filter. Several are a MULTIPLE_RESULTS error.`,
+      args: {
+        filter: { type: required(filterType(builder, model)), description: 'What the row must meet.' },
+        required: {
+          type: GraphQLBoolean,
+          defaultValue: false,
+          description: 'Make no match a NOT_FOUND error instead of null.',
+        },
+      },
+      extensions,
+      resolve: yielding(
+        async (_root, args: ListArguments & { required: boolean | null }, operation, info) => {
+          const [row, second] = await select(operation.reader, {
+            ...queryOf(args, operation.selectionAt(info)),
+            limit: 2,
+          });
+          if (second)
+            throw new GatewayError('MULTIPLE_RESULTS', `More than one ${model.name} meets the filter.`);
+          if (!row && args.required)
+            throw new GatewayError('NOT_FOUND', `No ${model.name} meets the filter.`);
+          return row ?? null;
+        },
+      ),
+    },
+    [names.query(model, 'count')]: {
+      type: GraphQLInt,
+      description: `How many ${model.name} rows there are.`,
+      args: filterArgument(builder, model),
+      resolve: leaf((_root, { filter }: ListArguments, { reader }) =>
+        count(reader, model, parseFilter(builder, model, filter)),
+      ),
+    },
+  };
+}

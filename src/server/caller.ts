@@ -1,0 +1,33 @@
+import { setMaxListeners } from 'node:events';
+import type { Config } from '../config/settings.ts';
+import type { Caller } from '../upstream/session.ts';
+import { traceOf } from './trace.ts';
+
+const TRACEPARENT = /^[\da-f]{2}-[\da-f]{32}-[\da-f]{16}-[\da-f]{2}$/;
+
+/** Who a request is from, as the upstream will be told. */
+export function callerOf(request: Request, { forwardHeaders, lendCredentials }: Config): Caller {
+  const credentials: Record<string, string> = {};
+  for (const name of forwardHeaders) {
+    const value = request.headers.get(name);
+    if (value) credentials[name.toLowerCase()] = value;
+  }
+  const tracing: Record<string, string> = { 'x-request-id': traceOf(request).id };
+  const [traceparent, tracestate] = [request.headers.get('traceparent'), request.headers.get('tracestate')];
+  if (traceparent && TRACEPARENT.test(traceparent))
+    Object.assign(tracing, { traceparent }, tracestate && { tracestate });
+  return {
+    credentials,
+    tracing,
+    borrowsCredentials: lendCredentials && Object.keys(credentials).length === 0,
+  };
+}
+
+/** Aborts when the caller goes away. Each read in flight listens, so there is no cap on listeners. */
+export function cancellationOf({ signal }: Request): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  if (signal.aborted) controller.abort();
+  else signal.addEventListener('abort', () => controller.abort());
+  return controller;
+}

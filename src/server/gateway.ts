@@ -1,0 +1,86 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { GraphQLSchema } from 'graphql';
+import { clientCredentialsFrom } from '../config/client-credentials.ts';
+import { validateConfig } from '../config/load.ts';
+import type { Config, GatewayConfig } from '../config/settings.ts';
+import { connect } from '../upstream/upstream.ts';
+import { createLogger, type Logger } from './logger.ts';
+import { Metrics } from './metrics.ts';
+import { SchemaKeeper } from './schema-keeper.ts';
+import { createServer } from './yoga.ts';
+
+/** A request listener for node:http and Express. It serves GraphQL, /healthz, /readyz and /metrics. */
+export interface Gateway {
+  (request: IncomingMessage, response: ServerResponse): void;
+  /** Answers a request in process. */
+  fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>;
+  /** The current schema, for tools that read one. To run an operation, use `fetch`. */
+  readonly schema: GraphQLSchema | undefined;
+  /** Reads the datamodel again. On failure it resolves to false, and the old schema stays. */
+  reload(): Promise<boolean>;
+  /** Waits for running operations, then lets go of timers and sockets. */
+  close(): Promise<void>;
+}
+
+export interface GatewayOptions {
+  /** By default, JSON lines on standard output. */
+  logger?: Logger;
+  /** Where the RESTLESS_CLIENT_* variables are read. By default, `process.env`. */
+  env?: Readonly<Record<string, string | undefined>>;
+}
+
+/** Resolves once the schema is built, and rejects with the cause and the fix if it cannot be. */
+export async function createGateway(config: GatewayConfig, options: GatewayOptions = {}): Promise<Gateway> {
+  const { gateway, schemas } = assemble(validateConfig(config), options);
+  await schemas.start(false).catch(async (error: unknown) => {
+    await gateway.close();
+    throw error;
+  });
+  return gateway;
+}
+
+export interface Assembly {
+  gateway: Gateway;
+  schemas: SchemaKeeper;
+  metrics: Metrics;
+  /** Makes /readyz fail, while operations are still served. */
+  withdraw(): void;
+}
+
+/** A gateway that has not yet called its upstream. */
+export function assemble(
+  config: Config,
+  { logger = createLogger(config), env = process.env }: GatewayOptions,
+): Assembly {
+  const connection = connect(config, clientCredentialsFrom(env));
+  const running = new Set<Promise<unknown>>();
+  let isWithdrawn = false;
+  const isReady = (): boolean => schemas.current !== undefined && !isWithdrawn;
+  const metrics = new Metrics({
+    isReady,
+    waitingOperations: () => connection.client.scheduler.waitingOperations,
+  });
+  const schemas = new SchemaKeeper(connection, logger, metrics);
+  const yoga = createServer({ config, schemas, running, logger, metrics, isReady });
+  const withdraw = (): void => {
+    isWithdrawn = true;
+    schemas.stop();
+  };
+
+  const listener = (request: IncomingMessage, response: ServerResponse): void =>
+    void yoga.requestListener(request, response);
+  const gateway: Gateway = Object.assign(listener, {
+    schema: undefined,
+    fetch: async (input: string | URL | Request, init?: RequestInit): Promise<Response> =>
+      yoga.fetch(new Request(input, init)),
+    reload: () => schemas.reload(),
+    async close(): Promise<void> {
+      withdraw();
+      while (running.size > 0) await Promise.allSettled(running);
+      connection.client.close();
+      await yoga.dispose();
+    },
+  });
+  Object.defineProperty(gateway, 'schema', { get: () => schemas.current?.schema });
+  return { gateway, schemas, metrics, withdraw };
+}

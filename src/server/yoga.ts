@@ -1,0 +1,92 @@
+import { useAPQ } from '@graphql-yoga/plugin-apq';
+import { type CORSOptions, createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
+import { LRUCache } from 'lru-cache';
+import type { Config } from '../config/settings.ts';
+import { graphiqlOptions, renderGraphiQL } from './graphiql.ts';
+import type { SchemaKeeper } from './schema-keeper.ts';
+import { useErrorCodes } from './use-error-codes.ts';
+import { useHealth } from './use-health.ts';
+import { useLimits } from './use-limits.ts';
+import { useLongIntegers } from './use-long-integers.ts';
+import { useNoIntrospection } from './use-no-introspection.ts';
+import { type Observers, observeExchange, useObservability } from './use-observability.ts';
+import { useOperation } from './use-operation.ts';
+import { useRequestBody } from './use-request-body.ts';
+
+export interface ServerParts extends Observers {
+  config: Config;
+  schemas: SchemaKeeper;
+  running: Set<Promise<unknown>>;
+  isReady(): boolean;
+}
+
+const KIB = 1024;
+
+export function createServer(parts: ServerParts): YogaServerInstance<object, object> {
+  const { config, schemas, running, logger, metrics, isReady } = parts;
+  const plugins = [
+    useHealth({ isReady, metrics }),
+    useRequestBody(config.limits),
+    config.persistedQueries &&
+      useAPQ({
+        store: textCache<string>(4096 * KIB, (query) => query),
+        responseConfig: { forceStatusCodeOk: true },
+      }),
+    useOperation({
+      schemas,
+      running,
+      onExchange: (exchange, trace) => observeExchange(parts, exchange, trace),
+    }),
+    useLimits(config.limits),
+    useLongIntegers(),
+    !config.introspection && useNoIntrospection(),
+    ...config.plugins,
+    useErrorCodes(),
+    useObservability(parts),
+  ];
+  const ignore = (): void => {};
+  return createYoga({
+    graphqlEndpoint: config.graphqlPath,
+    plugins: plugins.filter((plugin) => plugin !== false) as Plugin[],
+    cors: config.corsOrigins.length > 0 && ((request) => corsFor(request, config)),
+    graphiql: config.graphiql && (() => graphiqlOptions(schemas.current?.examples())),
+    renderGraphiQL,
+    landingPage: false,
+    multipart: false,
+    maskedErrors: { isDev: false },
+    logging: {
+      debug: ignore,
+      info: ignore,
+      warn: ignore,
+      error: (err: unknown) => logger.error({ err }, 'unexpected error'),
+    },
+    // A parsed document takes some hundred times its text, and Yoga's caches count entries, not size.
+    parserAndValidationCache: {
+      documentCache: textCache(256 * KIB),
+      errorCache: { get: () => undefined, set: ignore },
+    },
+  });
+}
+
+function textCache<Value extends object | string>(
+  maxSize: number,
+  textOf = (_value: Value, key: string): string => key,
+): LRUCache<string, Value> {
+  return new LRUCache<string, Value>({
+    max: 1000,
+    maxSize,
+    sizeCalculation: (value, key) => textOf(value, key).length + 1,
+  });
+}
+
+/** Given a list, Yoga answers other origins with "null", which a sandboxed frame's origin would match. */
+function corsFor(request: Request, { corsOrigins }: Config): CORSOptions {
+  const origin = request.headers.get('origin') ?? '';
+  if (!corsOrigins.includes(origin)) return false;
+  return {
+    origin: [origin, origin],
+    credentials: true,
+    methods: ['GET', 'POST'],
+    exposedHeaders: ['x-request-id'],
+  };
+}

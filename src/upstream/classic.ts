@@ -1,0 +1,142 @@
+import { getOrCreate } from '../collections.ts';
+import { familyOf, type Key, type Model, type Relation, type StoredField } from '../datamodel/graph.ts';
+import { keyFromWire } from '../datamodel/keys.ts';
+import { asObject, isJsonObject, type JsonObject } from '../json.ts';
+import type { Dialect, Row, RowWrite } from './dialect.ts';
+import { encodeJsonParameter, rowPath } from './urls.ts';
+
+const DATABASE_ERRORS = new Map<unknown, 'constraint' | 'database'>([
+  ['IntegrityError', 'constraint'],
+  ['DataError', 'database'],
+  ['ProgrammingError', 'database'],
+]);
+
+/** Flask-Restless 0.17. */
+export const classic: Dialect = {
+  name: 'classic',
+  mediaType: 'application/json',
+  abilities: {
+    paging: 'offset',
+    sparseFields: false,
+    notLike: false,
+    junctionsInRelations: false,
+    durationsParsed: 'top',
+    linksByForeignKey: false,
+    subclassAtParentUrl: true,
+  },
+
+  pagePath(model, { filters, order, number, size, window }) {
+    const orderBy = order.map(({ through, column, descending }) => ({
+      field: [...through.map((relation) => relation.name), column.wireName].join('__'),
+      direction: descending ? 'desc' : 'asc',
+    }));
+    const query = { filters, order_by: orderBy, offset: window?.offset || undefined, limit: window?.limit };
+    return `${model.path}?q=${encodeJsonParameter(query)}&page=${number}&results_per_page=${size}`;
+  },
+
+  parsePage(model, body) {
+    const { objects, num_results: total, total_pages: pages, page } = asObject(body);
+    if (!Array.isArray(objects) || typeof total !== 'number') return undefined;
+    const rows = objects.map((object) => toRow(model, object, undefined));
+    if (!rows.every((row) => row !== undefined)) return undefined;
+    // A postprocessor may drop rows, so the page count has the last word on the page size.
+    const isCapped = page === 1 && typeof pages === 'number' && pages > 1;
+    return {
+      rows,
+      included: [],
+      total,
+      cap: isCapped ? Math.max(rows.length, Math.ceil(total / pages)) : undefined,
+    };
+  },
+
+  rowQuery: () => '',
+  parseRow: (model, body) => toRow(model, body, undefined),
+  value: (row, column) => row.attributes[column.wireName],
+
+  links(row, relation) {
+    const { target, foreignKey } = relation;
+    const keys = relatedObjects(row, relation)?.map((object) => asObject(object)[target.key.wireName]);
+    if (keys && !keys.includes(undefined)) return keys.map((key) => keyFromWire(target, key));
+    const key = foreignKey && !relation.references ? row.attributes[foreignKey.wireName] : undefined;
+    if (key === undefined) return undefined;
+    return key === null ? [] : [keyFromWire(target, key)];
+  },
+
+  embedded(row, relation) {
+    const { target } = relation;
+    const asked = getOrCreate(EMBEDDED_FIELDS, target, () => embeddedFields(target));
+    return relatedObjects(row, relation)?.flatMap((object) => toRow(target, object, asked) ?? []) ?? [];
+  },
+
+  create: (model, write) => ({ method: 'POST', path: model.path, body: toBody(write) }),
+  update: (model, key, write) => ({
+    method: model.updateVerb,
+    path: rowPath(model, key),
+    body: toBody(write),
+  }),
+  delete: (model, key) => ({ method: 'DELETE', path: rowPath(model, key) }),
+  editLinks: (model, key, relation, edit, keys) => ({
+    method: model.updateVerb,
+    path: rowPath(model, key),
+    body: { [relation.name]: { [edit]: keys.map((related) => reference(relation, related)) } },
+  }),
+
+  explain({ body }) {
+    const { message, validation_errors: errors } = asObject(body);
+    if (isJsonObject(errors)) {
+      const fields = Object.entries(errors).map(([name, problem]) => [name, [problem].flat().join('; ')]);
+      return { kind: 'validation', fields: Object.fromEntries(fields) };
+    }
+    if (errors !== undefined) return { kind: 'validation', message: String(errors) };
+    return { kind: DATABASE_ERRORS.get(message), message: typeof message === 'string' ? message : undefined };
+  },
+};
+
+const EMBEDDED_FIELDS = new WeakMap<Model, Set<StoredField>>();
+
+/** An embedded copy has its columns, and so the links that its foreign keys spell out. */
+function embeddedFields(model: Model): Set<StoredField> {
+  const fields = familyOf(model).flatMap((member) => [...member.fields.values()]);
+  return new Set(
+    fields
+      .filter((field) => field.kind !== 'property')
+      .filter((field) => field.kind === 'column' || (field.foreignKey && !field.references)),
+  );
+}
+
+function toRow(source: Model, object: unknown, asked: Row['asked']): Row | undefined {
+  if (!isJsonObject(object) || object[source.key.wireName] === undefined) return undefined;
+  const identity = source.discriminator && String(object[source.discriminator.wireName]);
+  const model = source.descendants.find((subclass) => subclass.identity === identity && identity) ?? source;
+  const key = keyFromWire(source, object[source.key.wireName]);
+  return { model, source, key, attributes: object, relationships: object, asked };
+}
+
+function relatedObjects(row: Row, relation: Relation): unknown[] | undefined {
+  const related = row.relationships[relation.name];
+  if (related === undefined) return undefined;
+  return Array.isArray(related) ? related : related === null ? [] : [related];
+}
+
+/** Holds the key alone: any other field in a nested object would change the related row. */
+function reference({ target }: Relation, key: Key): JsonObject {
+  return { [target.key.wireName]: target.key.type.toWire(key) };
+}
+
+function toBody({ values, links }: RowWrite): JsonObject {
+  const body: JsonObject = {};
+  for (const [column, value] of values)
+    body[column.wireName] = value === null ? null : column.type.toWire(value);
+  for (const [relation, link] of links) {
+    const { foreignKey, target } = relation;
+    if (link !== null && typeof link !== 'string') {
+      body[relation.name] = link.map((key) => reference(relation, key));
+    } else if (foreignKey && !relation.references) {
+      // Unlike a nested object, a foreign key can never make the server invent the related row.
+      body[foreignKey.wireName] = link === null ? null : target.key.type.toWire(link);
+    } else {
+      body[relation.name] = link === null ? null : reference(relation, link);
+    }
+  }
+  return body;
+}

@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Config } from '../config/settings.ts';
+import { type Lane, Scheduler } from './scheduler.ts';
+import { SharedReads } from './shared-reads.ts';
+import { type HttpRequest, type Reply, Transport, TransportError } from './transport.ts';
+
+export interface CallOptions {
+  lane: Lane;
+  signal?: AbortSignal;
+  /** Reads with the same identity may share a call. */
+  identity?: string;
+  /** Told of every exchange that really happens, retries included. */
+  onExchange?(exchange: Exchange): void;
+}
+
+export interface Exchange {
+  request: HttpRequest;
+  outcome: Reply | TransportError;
+  milliseconds: number;
+}
+
+const RETRY_DELAYS_MS = [50, 200];
+export const GATEWAY_STATUSES: readonly number[] = [502, 503, 504];
+
+/** The process's one connection to the upstream. It outlives datamodel reloads. */
+export class Client {
+  readonly scheduler: Scheduler;
+  readonly #transport: Transport;
+  readonly #sharedReads: SharedReads | undefined;
+
+  constructor({ limits, shareReads }: Config) {
+    this.scheduler = new Scheduler(limits);
+    this.#transport = new Transport(limits);
+    this.#sharedReads = shareReads ? new SharedReads() : undefined;
+  }
+
+  /** For calls that change nothing: they are retried a little, and may be shared. */
+  read(request: HttpRequest, options: CallOptions): Promise<Reply> {
+    const { identity, signal } = options;
+    if (!this.#sharedReads || identity === undefined) return this.#retrying(request, options);
+    return this.#sharedReads.read(identity, signal, (sharedSignal, onSend) =>
+      this.#retrying(request, { ...options, signal: sharedSignal }, onSend),
+    );
+  }
+
+  /** Sends the request exactly once. */
+  async write(request: HttpRequest, options: CallOptions): Promise<Reply> {
+    return unwrap(await this.#exchange(request, options));
+  }
+
+  close(): void {
+    this.#transport.close();
+  }
+
+  async #retrying(request: HttpRequest, options: CallOptions, onSend?: () => void): Promise<Reply> {
+    let outcome = await this.#exchange(request, options, onSend);
+    for (const delay of RETRY_DELAYS_MS) {
+      if (!isWorthRetrying(outcome)) break;
+      await sleep(delay * (0.5 + Math.random()));
+      outcome = await this.#exchange(request, options);
+    }
+    return unwrap(outcome);
+  }
+
+  #exchange(
+    request: HttpRequest,
+    options: CallOptions,
+    onSend?: () => void,
+  ): Promise<Reply | TransportError> {
+    return this.scheduler.run(options.lane, async () => {
+      onSend?.();
+      const started = performance.now();
+      const outcome = await this.#transport
+        .send(request, options.signal)
+        .catch((error: TransportError) => error);
+      options.onExchange?.({ request, outcome, milliseconds: performance.now() - started });
+      return outcome;
+    });
+  }
+}
+
+/** A timeout is not retried: the upstream may still be working on the first attempt. */
+function isWorthRetrying(outcome: Reply | TransportError): boolean {
+  if (outcome instanceof TransportError) return outcome.fault === 'unsent' || outcome.fault === 'broken';
+  return GATEWAY_STATUSES.includes(outcome.status);
+}
+
+function unwrap(outcome: Reply | TransportError): Reply {
+  if (outcome instanceof TransportError) throw outcome;
+  return outcome;
+}

@@ -1,0 +1,62 @@
+import type { Config } from '../config/settings.ts';
+import { collectionPath } from '../datamodel/build.ts';
+import type { DatamodelDocument } from '../datamodel/format.ts';
+import { StartupError } from '../errors.ts';
+import { asObject, isJsonObject, type JsonObject } from '../json.ts';
+import { classic } from './classic.ts';
+import type { Dialect } from './dialect.ts';
+import { JSON_API, jsonApiBeta, jsonApiNg } from './jsonapi.ts';
+import type { Probe } from './probe.ts';
+
+const MOST_PROBES = 20;
+
+export async function detectDialect(
+  config: Config,
+  document: DatamodelDocument,
+  root: string,
+  probe: Probe,
+): Promise<Dialect> {
+  const paths = [...document.models.values()].map(collectionPath);
+  const name =
+    config.dialect === 'auto' ? await detectName(config, document, root, paths, probe) : config.dialect;
+  if (name === 'classic') return classic;
+  const prefix = paths[0]?.replace(/\/[^/]*$/, '') ?? '';
+  return (await readModelInfo(root + prefix, probe)) ? jsonApiBeta : jsonApiNg;
+}
+
+/** The list of collections that only the last 1.0 beta serves. */
+export async function readModelInfo(apiUrl: string, probe: Probe): Promise<JsonObject | undefined> {
+  const { body } = await probe.ask('GET', apiUrl, JSON_API);
+  const { modelinfo } = asObject(asObject(body).meta);
+  return isJsonObject(modelinfo) ? modelinfo : undefined;
+}
+
+/**
+ * Both dialects turn down a media type that they do not serve before any preprocessor runs, and only
+ * JSON:API does so in JSON. So this needs no access, and reads no row.
+ */
+export async function dialectAt(collectionUrl: string, probe: Probe): Promise<Dialect['name'] | undefined> {
+  const { status, body } = await probe.ask('GET', collectionUrl, 'application/x-restless-graphql-probe');
+  if (status !== 406) return undefined;
+  return Array.isArray(asObject(body).errors) ? 'jsonapi' : 'classic';
+}
+
+async function detectName(
+  config: Config,
+  { server }: DatamodelDocument,
+  root: string,
+  paths: readonly string[],
+  probe: Probe,
+): Promise<Dialect['name']> {
+  for (const path of paths.slice(0, MOST_PROBES)) {
+    const name = await dialectAt(root + path, probe);
+    if (name) return name;
+  }
+  if (server.dialect) return server.dialect;
+  // Without the companion, only 0.17 can publish a datamodel.
+  if (config.datamodel === undefined) return 'classic';
+  throw new StartupError(
+    `Cannot tell which dialect ${root} speaks: no collection answered as Flask-Restless does. ` +
+      'Check --upstream; if the whole application needs a login, pass --dialect classic or --dialect jsonapi.',
+  );
+}

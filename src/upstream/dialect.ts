@@ -1,0 +1,120 @@
+import type { Column, ColumnPath, Key, Model, Relation, StoredField } from '../datamodel/graph.ts';
+import type { JsonObject } from '../json.ts';
+import type { Reply } from './transport.ts';
+
+/** What a server line can do. Code asks this table, never which server it is talking to. */
+export interface Abilities {
+  /** `offset`: a list takes a limit and an offset, and its total is right. `numbered`: pages only. */
+  paging: 'offset' | 'numbered';
+  /** Whether a reply holds only the fields asked for. */
+  sparseFields: boolean;
+  notLike: boolean;
+  /** Whether `and` and `or` work inside `has` and `any`. */
+  junctionsInRelations: boolean;
+  /** How deep in a filter a number of seconds is still read as a duration. */
+  durationsParsed: 'top' | 'junction' | 'relation';
+  /** Whether a many-to-one linkage holds the foreign key, even one that is not the target's key. */
+  linksByForeignKey: boolean;
+  /** Whether a subclass row has a URL below its parent's collection. */
+  subclassAtParentUrl: boolean;
+}
+
+/** A filter object, as both dialects spell it. */
+export type Search = { name: string; op: string; val?: unknown } | { and: Search[] } | { or: Search[] };
+
+export interface OrderTerm extends ColumnPath {
+  descending: boolean;
+}
+
+/** What is wanted of a row. */
+export interface Need {
+  fields: ReadonlySet<StoredField>;
+  /** Trusted relations whose rows should come along in the same reply. */
+  embeds: ReadonlyMap<Relation, Need>;
+}
+
+/** A row as the upstream sent it. Read it through the dialect. */
+export interface Row {
+  /** Its real class. */
+  model: Model;
+  /** The model whose endpoint it came from, or stands in for. */
+  source: Model;
+  key: Key;
+  attributes: JsonObject;
+  relationships: JsonObject;
+  /** The fields that were asked for; undefined when the endpoint gave all it has. */
+  asked: ReadonlySet<StoredField> | undefined;
+}
+
+export interface PageRequest {
+  filters: readonly Search[];
+  order: readonly OrderTerm[];
+  /** Undefined asks for whole rows. */
+  need: Need | undefined;
+  number: number;
+  /** With numbered paging, zero asks for every row. */
+  size: number;
+  /** Only with offset paging. */
+  window?: { offset: number; limit?: number };
+}
+
+export interface Page {
+  rows: Row[];
+  included: Row[];
+  /** With numbered paging this is only a guess. */
+  total: number;
+  /** The server's page size, when the reply shows that it was capped. */
+  cap?: number;
+}
+
+export interface Call {
+  method: 'GET' | 'POST' | 'PATCH' | 'PUT' | 'DELETE';
+  path: string;
+  body?: unknown;
+  /** RPC routes take plain JSON on every dialect. */
+  mediaType?: string;
+}
+
+export interface RowWrite {
+  values: ReadonlyMap<Column, unknown>;
+  /** A list of keys sets a to-many relation. */
+  links: ReadonlyMap<Relation, Key | null | readonly Key[]>;
+}
+
+/** Why the server refused, as far as its reply says. */
+export interface Refusal {
+  message?: string;
+  /** Validation messages by wire name. */
+  fields?: Record<string, string>;
+  kind?: 'validation' | 'constraint' | 'database';
+  /** The `create_api` option that would allow the call. */
+  option?: string;
+  pageCap?: number;
+}
+
+/** Spells requests and reads replies. It makes no calls itself. */
+export interface Dialect {
+  name: 'classic' | 'jsonapi';
+  mediaType: string;
+  abilities: Abilities;
+
+  pagePath(model: Model, request: PageRequest): string;
+  /** Undefined when the body is not a page. */
+  parsePage(model: Model, body: unknown, need: Need | undefined): Page | undefined;
+  /** The query string for reading one row. */
+  rowQuery(model: Model, need: Need): string;
+  parseRow(model: Model, body: unknown, need: Need | undefined): Row | undefined;
+
+  /** The column's wire value, or undefined when the row does not carry it. */
+  value(row: Row, column: Column): unknown;
+  /** The related rows' keys, or undefined when the row does not carry them. */
+  links(row: Row, relation: Relation): Key[] | undefined;
+  /** Copies of related rows that sit inside the row. */
+  embedded(row: Row, relation: Relation): Row[];
+
+  create(model: Model, write: RowWrite): Call;
+  update(model: Model, key: Key, write: RowWrite): Call;
+  delete(model: Model, key: Key): Call;
+  editLinks(model: Model, key: Key, relation: Relation, edit: 'add' | 'remove', keys: readonly Key[]): Call;
+  explain(reply: Reply): Refusal;
+}

@@ -1,0 +1,50 @@
+import { familyOf, hasField, type Model, type StoredField } from '../datamodel/graph.ts';
+import type { Need } from './dialect.ts';
+
+/** Everything that one JSON:API request asks for, across the included relations. */
+export interface Fieldsets {
+  fields: ReadonlySet<StoredField>;
+  /** The related models whose rows are included. */
+  included: ReadonlySet<Model>;
+  includePaths: readonly string[];
+}
+
+export function fieldsetsOf(model: Model, need: Need): Fieldsets {
+  if (need.embeds.size === 0) return { fields: need.fields, included: new Set(), includePaths: [] };
+  const fields = new Set<StoredField>();
+  const included = new Set<Model>();
+  const includePaths: string[] = [];
+  const visit = (owner: Model, { fields: wanted, embeds }: Need, prefix: string): void => {
+    for (const field of wanted) fields.add(field);
+    for (const [relation, inner] of embeds) {
+      if (!hasField(owner, relation)) continue;
+      included.add(relation.target);
+      includePaths.push(prefix + relation.name);
+      visit(relation.target, inner, `${prefix}${relation.name}.`);
+    }
+  };
+  visit(model, need, '');
+  return { fields, included, includePaths };
+}
+
+/** The `fields[…]` and `include` parameters. Each subclass is a type of its own, and needs its own list. */
+export function fieldsetParameters(model: Model, need: Need): string[] {
+  const { fields, included, includePaths } = fieldsetsOf(model, need);
+  const types = new Set([model, ...included].flatMap(familyOf));
+  const parameters = [...types].map((type) => {
+    // The 1.0 betas take a row's id from its key attribute, and fail when that is left out.
+    const names = new Set(type.key.wireName === 'id' ? [] : [type.key.wireName]);
+    for (const field of fields) if (field !== type.key && hasField(type, field)) names.add(wireNameOf(field));
+    return `fields%5B${encodeURIComponent(type.collection)}%5D=${encodeList(names)}`;
+  });
+  return includePaths.length > 0 ? [...parameters, `include=${encodeList(includePaths)}`] : parameters;
+}
+
+export function encodeList(names: Iterable<string>): string {
+  return [...names].map(encodeURIComponent).join(',');
+}
+
+/** A foreign key column is in no row; its value is in the linkage. */
+function wireNameOf(field: StoredField): string {
+  return field.kind === 'relation' ? field.name : (field.foreignKeyOf?.name ?? field.wireName);
+}

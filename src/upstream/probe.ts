@@ -1,0 +1,44 @@
+import { GatewayError, StartupError } from '../errors.ts';
+import { GATEWAY_STATUSES } from './client.ts';
+import { type HttpHeaders, type Reply, TransportError } from './transport.ts';
+import type { Connection } from './upstream.ts';
+import { displayUrl } from './urls.ts';
+
+/** Calls that the gateway makes for itself, to learn about the server. None of them changes anything. */
+export class Probe {
+  readonly #connection: Connection;
+  readonly #lane = { admitted: true };
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  get upstreamUrl(): string {
+    return this.#connection.url;
+  }
+
+  /** Resolves to whatever the server answers, and rejects only when it does not answer. */
+  async ask(method: 'GET' | 'OPTIONS', url: string, accept = 'application/json'): Promise<Reply> {
+    const { client, account } = this.#connection;
+    const send = (credentials: HttpHeaders): Promise<Reply> =>
+      client.read({ method, url, headers: { ...credentials, accept } }, { lane: this.#lane });
+    // A datamodel may be hosted elsewhere, and the credentials are for the upstream alone.
+    const isUpstream = new URL(url).origin === new URL(this.upstreamUrl).origin;
+    try {
+      const reply = await (account && isUpstream ? account.call(send) : send({}));
+      if (GATEWAY_STATUSES.includes(reply.status)) throw unreachable(url, `HTTP ${reply.status}`);
+      return reply;
+    } catch (error) {
+      if (error instanceof TransportError) throw unreachable(url, error.message);
+      if (!(error instanceof GatewayError)) throw error;
+      throw error.code === 'UPSTREAM_UNAVAILABLE'
+        ? unreachable(url, error.message)
+        : new StartupError(error.message);
+    }
+  }
+}
+
+function unreachable(url: string, cause: string): StartupError {
+  const fix = 'Check that the Flask application is running and that --upstream points at it.';
+  return new StartupError(`Cannot reach ${displayUrl(url)} (${cause}). ${fix}`, { transient: true });
+}

@@ -1,0 +1,137 @@
+import { type Limits, limitExceeded } from '../config/limits.ts';
+import { stringifyJson } from '../json.ts';
+import type { CallOptions, Exchange } from './client.ts';
+import type { Call } from './dialect.ts';
+import { replyError, transportError } from './failures.ts';
+import { fitForCallers } from './redaction.ts';
+import type { Lane } from './scheduler.ts';
+import { type HttpHeaders, type Reply, TransportError } from './transport.ts';
+import type { Upstream } from './upstream.ts';
+
+export interface Caller {
+  /** The forwarded headers, which say who is calling. */
+  credentials: HttpHeaders;
+  /** Headers that follow a request without changing the answer. */
+  tracing?: HttpHeaders;
+  /** Act as the service account. */
+  borrowsCredentials?: boolean;
+  /** Cancels reads. A write is never cancelled. */
+  signal?: AbortSignal;
+  onExchange?(exchange: Exchange): void;
+}
+
+/** One operation's calls to the upstream, made as one caller. It must never serve a second operation. */
+export class Session {
+  readonly upstream: Upstream;
+  readonly limits: Limits;
+  /** The upstream's Set-Cookie headers: the latest for each name and path. */
+  readonly cookies = new Map<string, string>();
+  readonly #caller: Caller;
+  readonly #lane: Lane = { admitted: false };
+  readonly #replies = new Map<string, Promise<Reply>>();
+  #reads = 0;
+  #bytes = 0;
+  #metered = true;
+
+  constructor(upstream: Upstream, caller: Caller) {
+    this.upstream = upstream;
+    this.limits = upstream.config.limits;
+    this.#caller = caller;
+  }
+
+  /** Resolves to a 2xx reply, and rejects with a coded error for anything else. `subject` is as in `read Person`. */
+  read(path: string, subject: string, mediaType?: string): Promise<Reply> {
+    let reply = this.#replies.get(path);
+    if (!reply) {
+      reply = this.#call({ method: 'GET', path, mediaType }, subject);
+      this.#replies.set(path, reply);
+    }
+    return reply;
+  }
+
+  write(call: Call, subject: string): Promise<Reply> {
+    return this.#call(call, subject);
+  }
+
+  /** After a write, earlier replies are stale. */
+  forget(): void {
+    this.#replies.clear();
+  }
+
+  /** Runs work that the read limits must not cut short, such as an undo. */
+  async unmetered<Result>(work: () => Promise<Result>): Promise<Result> {
+    const before = this.#metered;
+    this.#metered = false;
+    try {
+      return await work();
+    } finally {
+      this.#metered = before;
+    }
+  }
+
+  /** Refuses work that is already known to need more reads than are left. */
+  expectReads(count: number): void {
+    if (this.#metered && this.#reads + count > this.limits.upstreamReads) {
+      throw limitExceeded(this.limits, 'upstreamReads', 'The operation needs too many upstream reads');
+    }
+  }
+
+  async #call(call: Call, subject: string): Promise<Reply> {
+    const isWrite = call.method !== 'GET';
+    const { account, dialect } = this.upstream;
+    const borrowed = this.#caller.borrowsCredentials ? account : undefined;
+    if (!isWrite && this.#metered) {
+      this.expectReads(1);
+      this.#reads++;
+    }
+    let sent = this.#caller.credentials;
+    const send = (credentials: HttpHeaders): Promise<Reply> => {
+      sent = credentials;
+      return this.#send(call, credentials);
+    };
+    let reply: Reply;
+    try {
+      reply = await (borrowed ? borrowed.call(send) : send(sent));
+    } catch (error) {
+      throw error instanceof TransportError ? transportError(error, subject, isWrite, this.limits) : error;
+    }
+    // The service account's session cookie would hand its authority to the caller.
+    if (!borrowed) for (const cookie of reply.cookies) this.cookies.set(cookieIdentity(cookie), cookie);
+    if (reply.status >= 300)
+      throw replyError(reply, fitForCallers(dialect.explain(reply), sent), subject, isWrite);
+    if (!isWrite && this.#metered) this.#countBytes(reply.bytes);
+    return reply;
+  }
+
+  #send({ method, path, body, mediaType }: Call, credentials: HttpHeaders): Promise<Reply> {
+    const { client, dialect, root } = this.upstream;
+    const { tracing, signal, onExchange } = this.#caller;
+    const url = root + path;
+    const accept = mediaType ?? dialect.mediaType;
+    const headers = { ...tracing, ...credentials, accept };
+    const options: CallOptions = { lane: this.#lane, onExchange };
+    if (method === 'GET') {
+      if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
+      // A property runs application code, which may answer each call differently.
+      const identity = mediaType ? undefined : url + JSON.stringify(credentials);
+      return client.read({ method, url, headers }, { ...options, signal, identity });
+    }
+    if (body === undefined) return client.write({ method, url, headers }, options);
+    return client.write(
+      { method, url, headers: { ...headers, 'content-type': accept }, body: stringifyJson(body) },
+      options,
+    );
+  }
+
+  #countBytes(bytes: number): void {
+    this.#bytes += bytes;
+    if (this.#bytes <= this.limits.upstreamBytes) return;
+    // No later read could be used either.
+    this.#reads = Number.POSITIVE_INFINITY;
+    throw limitExceeded(this.limits, 'upstreamBytes', 'The operation read too much from the upstream');
+  }
+}
+
+function cookieIdentity(header: string): string {
+  return [header.split('=', 1)[0], ...(header.match(/;\s*(path|domain)=[^;]*/gi) ?? [])].join('');
+}

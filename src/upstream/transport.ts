@@ -1,0 +1,131 @@
+import http from 'node:http';
+import https from 'node:https';
+import fetch, { type Response } from 'node-fetch';
+import type { Limits } from '../config/limits.ts';
+import { messageOf } from '../errors.ts';
+import { parsePythonJson } from '../json.ts';
+
+export type HttpHeaders = Readonly<Record<string, string>>;
+
+export interface HttpRequest {
+  method: string;
+  url: string;
+  headers: HttpHeaders;
+  body?: string;
+}
+
+export interface Reply {
+  status: number;
+  /** Undefined when the body is not JSON. It may be shared between requests, so it is never changed. */
+  body: unknown;
+  /** The start of the body, for the log. */
+  excerpt: string;
+  bytes: number;
+  cookies: readonly string[];
+  location: string | null;
+  allow: string | null;
+}
+
+/** Only after `unsent` is it certain that the upstream did nothing. */
+export type Fault = 'unsent' | 'timeout' | 'broken' | 'oversize' | 'cancelled';
+
+export class TransportError extends Error {
+  readonly fault: Fault;
+
+  constructor(fault: Fault, message: string) {
+    super(message);
+    this.fault = fault;
+  }
+}
+
+const CONNECT_ERRORS =
+  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|EADDRNOTAVAIL|ERR_INVALID_.*|.*CERT.*)$/;
+
+/** One HTTP exchange at a time: no redirect is followed and nothing is retried here. */
+export class Transport {
+  readonly #limits: Limits;
+  readonly #pooled = {
+    http: new http.Agent({ keepAlive: true }),
+    https: new https.Agent({ keepAlive: true }),
+  };
+  // A pooled socket may be closing as it is reused, which would leave a write's outcome unknown.
+  readonly #fresh = { http: new http.Agent(), https: new https.Agent() };
+
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  async send({ method, url, headers, body }: HttpRequest, signal?: AbortSignal): Promise<Reply> {
+    if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
+    const controller = new AbortController();
+    const cancel = (): void => controller.abort(new TransportError('cancelled', 'the caller went away'));
+    const timeoutMs = this.#limits.upstreamTimeoutMs;
+    const timer = setTimeout(
+      () => controller.abort(new TransportError('timeout', `no answer within ${timeoutMs} ms`)),
+      timeoutMs,
+    );
+    signal?.addEventListener('abort', cancel);
+    try {
+      const agents = method === 'GET' ? this.#pooled : this.#fresh;
+      const response = await fetch(url, {
+        method,
+        headers,
+        body,
+        agent: url.startsWith('https:') ? agents.https : agents.http,
+        redirect: 'manual',
+        compress: false,
+        signal: controller.signal,
+      });
+      return toReply(response, await this.#readBody(response, controller));
+    } catch (error) {
+      if (controller.signal.aborted) throw controller.signal.reason;
+      const { code = '' } = error as { code?: string };
+      throw new TransportError(CONNECT_ERRORS.test(code) ? 'unsent' : 'broken', code || messageOf(error));
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', cancel);
+    }
+  }
+
+  close(): void {
+    for (const agent of [...Object.values(this.#pooled), ...Object.values(this.#fresh)]) agent.destroy();
+  }
+
+  #readBody({ body, headers }: Response, controller: AbortController): Promise<Buffer> {
+    const most = this.#limits.upstreamResponseBytes;
+    const refuse = (): void => controller.abort(new TransportError('oversize', `a reply over ${most} bytes`));
+    return new Promise((resolve, reject) => {
+      const chunks: Buffer[] = [];
+      let size = 0;
+      body?.on('error', reject);
+      body?.on('end', () => resolve(Buffer.concat(chunks, size)));
+      body?.on('data', (chunk: Buffer) => {
+        size += chunk.length;
+        if (size > most) refuse();
+        else chunks.push(chunk);
+      });
+      if (Number(headers.get('content-length')) > most) refuse();
+    });
+  }
+}
+
+function toReply({ status, headers }: Response, bytes: Buffer): Reply {
+  return {
+    status,
+    body: tryParse(bytes.toString()),
+    excerpt: status < 300 ? '' : bytes.toString('utf8', 0, 1000),
+    bytes: bytes.length,
+    cookies: headers.has('set-cookie') ? (headers.raw()['set-cookie'] ?? []) : [],
+    location: status >= 300 ? headers.get('location') : null,
+    allow: headers.get('allow'),
+  };
+}
+
+/** The content type is no guide: RPC replies are JSON labelled as HTML. */
+function tryParse(text: string): unknown {
+  try {
+    return text === '' ? undefined : parsePythonJson(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,199 @@
+import { getOrCreate } from '../collections.ts';
+import {
+  type Column,
+  hasField,
+  type Key,
+  lineageOf,
+  type Model,
+  type Relation,
+  rootOf,
+} from '../datamodel/graph.ts';
+import { parseKey } from '../datamodel/keys.ts';
+import { quote } from '../errors.ts';
+import { rowNotFound } from '../rpc/encode.ts';
+import type { Change, InputPath, Link, NameOf, RowInput } from './changes.ts';
+import { Entity } from './entity.ts';
+import { failureAt, rejectionAt } from './report.ts';
+
+/** A place where the input names an existing row, which must be there. */
+export interface Mention {
+  entity: Entity;
+  model: Model;
+  path: InputPath;
+  /** The row is linked to, as opposed to changed. */
+  isLink: boolean;
+}
+
+/** What the input says about a relation that is not stored on its own row. */
+export interface Membership {
+  owner: Entity;
+  relation: Relation;
+  path: InputPath;
+  /** Rows that are related now, and are not in `add`, are unlinked. */
+  replaces: boolean;
+  add: Map<Entity, InputPath>;
+  remove: Map<Entity, InputPath>;
+}
+
+/** Gathers a mutation's input into one entity for each row, and refuses what contradicts itself. Pure. */
+export class Draft {
+  /** In input order. */
+  readonly entities: Entity[] = [];
+  /** The entity of each change. */
+  readonly subjects: Entity[];
+  readonly mentions: Mention[] = [];
+  readonly memberships: Membership[] = [];
+  readonly nameOf: NameOf;
+  readonly #existing = new Map<Model, Map<Key, Entity>>();
+  readonly #refs = new Map<string, Entity>();
+  /** A bulk update applies one input to many rows, and they share what it creates. */
+  readonly #created = new Map<RowInput, Entity>();
+
+  constructor(changes: readonly Change[], nameOf: NameOf) {
+    this.nameOf = nameOf;
+    const pairs = changes.map((change) => ({ change, entity: this.#subjectOf(change) }));
+    this.subjects = pairs.map(({ entity }) => entity);
+    for (const { change, entity } of pairs) if (change.input) this.#apply(entity, change.input);
+  }
+
+  known(model: Model, key: Key): Entity | undefined {
+    return this.#existing.get(rootOf(model))?.get(key);
+  }
+
+  existing(model: Model, key: Key, path: InputPath): Entity {
+    const entities = getOrCreate(this.#existing, rootOf(model), () => new Map());
+    return getOrCreate(entities, key, () => this.#add(new Entity(model, path, key)));
+  }
+
+  #add(entity: Entity): Entity {
+    this.entities.push(entity);
+    return entity;
+  }
+
+  #mention(model: Model, id: string, path: InputPath, isLink: boolean): Entity {
+    const key = parseKey(model, id);
+    if (key === undefined) throw failureAt(path, rowNotFound(model, id));
+    const entity = this.existing(model, key, path);
+    this.mentions.push({ entity, model, path, isLink });
+    return entity;
+  }
+
+  #subjectOf({ path, model, id, ref, input, delete: isDeleted = false }: Change): Entity {
+    if (isDeleted && (id === undefined || input)) {
+      throw rejectionAt(path, 'BAD_USER_INPUT', 'A delete takes an `id` and no `data`.');
+    }
+    const entity =
+      id === undefined ? this.#add(new Entity(model, path)) : this.#mention(model, id, path, false);
+    entity.isDeleted ||= isDeleted;
+    if (ref !== undefined && this.#refs.has(ref))
+      throw rejectionAt(path, 'BAD_USER_INPUT', `The ref ${quote(ref)} is used twice.`);
+    if (ref !== undefined) this.#refs.set(ref, entity);
+    return entity;
+  }
+
+  #apply(entity: Entity, input: RowInput): void {
+    const pathOf = (field: Parameters<NameOf>[0]): InputPath => [...input.path, this.nameOf(field)];
+    if (entity.isDeleted)
+      throw rejectionAt(input.path, 'BAD_USER_INPUT', `${entity.label} is both changed and deleted.`);
+
+    for (const [column, value] of input.columns) this.#applyColumn(entity, column, value, pathOf(column));
+    for (const [property, value] of input.properties) {
+      entity.assign(entity.properties, property, value, pathOf(property), this.nameOf(property));
+      entity.needsConsent = true;
+    }
+    for (const [relation, link] of input.toOne) {
+      const path = pathOf(relation);
+      if (relation.foreignKey && relation.references && input.columns.has(relation.foreignKey)) {
+        throw rejectionAt(path, 'BAD_USER_INPUT', 'Give the foreign key or the link, not both.');
+      }
+      if (isStoredOnOwner(relation)) this.link(entity, relation, link && this.#follow(relation, link), path);
+      else this.#addMembership(entity, relation, path, true, link ? [link] : [], []);
+    }
+    for (const [relation, { set, add, remove }] of input.toMany) {
+      this.#addMembership(
+        entity,
+        relation,
+        pathOf(relation),
+        set !== undefined,
+        [...(set ?? []), ...add],
+        remove,
+      );
+    }
+  }
+
+  #applyColumn(entity: Entity, column: Column, value: unknown, path: InputPath): void {
+    const reject = (message: string): unknown => rejectionAt(path, 'BAD_USER_INPUT', message);
+    if (column.proxy) throw reject('This is an association proxy. Write to the related row instead.');
+    if (column.type.name === 'Duration' && value !== null && !Number.isInteger(value)) {
+      throw reject('The upstream takes a duration in whole seconds only.');
+    }
+    if (column === entity.model.key && !entity.isNew) {
+      if (parseKey(entity.model, String(value)) === entity.key) return;
+      throw reject("A row's key cannot be changed.");
+    }
+    if (column === entity.model.key && value === null) return;
+
+    const relation = column.foreignKeyOf;
+    if (relation && !relation.references && hasField(entity.model, relation)) {
+      this.link(
+        entity,
+        relation,
+        value === null ? null : this.#follow(relation, { path, id: String(value) }),
+        path,
+      );
+    } else {
+      entity.assign(entity.columns, column, value, path, this.nameOf(column));
+    }
+  }
+
+  /** Sets a to-one relation that is stored on the entity's own row. */
+  link(entity: Entity, relation: Relation, target: Entity | null, path: InputPath): void {
+    entity.assign(entity.links, relation, target, path, this.nameOf(relation));
+  }
+
+  #addMembership(
+    owner: Entity,
+    relation: Relation,
+    path: InputPath,
+    replaces: boolean,
+    added: readonly Link[],
+    removed: readonly Link[],
+  ): void {
+    const add = new Map(added.map((link) => [this.#follow(relation, link), link.path]));
+    const remove = new Map(removed.map((link) => [this.#resolve(relation.target, link), link.path]));
+    for (const [entity, place] of remove) {
+      if (add.has(entity))
+        throw rejectionAt(place, 'BAD_USER_INPUT', `${entity.label} is both added and removed.`);
+    }
+    this.memberships.push({ owner, relation, path, replaces, add, remove });
+  }
+
+  #follow(relation: Relation, link: Link): Entity {
+    const entity = this.#resolve(relation.target, link);
+    if (entity.isDeleted)
+      throw rejectionAt(link.path, 'BAD_USER_INPUT', `${entity.label} is both linked to and deleted.`);
+    return entity;
+  }
+
+  #resolve(model: Model, link: Link): Entity {
+    if ('id' in link) return this.#mention(model, link.id, link.path, true);
+    if ('create' in link) {
+      return getOrCreate(this.#created, link.create, () => {
+        const entity = this.#add(new Entity(model, link.create.path));
+        this.#apply(entity, link.create);
+        return entity;
+      });
+    }
+    const entity = this.#refs.get(link.ref);
+    if (entity && lineageOf(entity.model).includes(model)) return entity;
+    const problem = entity
+      ? `is a ${entity.model.name}, where a ${model.name} is needed`
+      : 'names no row in this save';
+    throw rejectionAt(link.path, 'BAD_USER_INPUT', `The ref ${quote(link.ref)} ${problem}.`);
+  }
+}
+
+/** The far side of a one-to-one holds the foreign key, and is written there whenever it has a field for it. */
+function isStoredOnOwner({ cardinality, inverse }: Relation): boolean {
+  return cardinality === 'MANYTOONE' || !inverse;
+}

@@ -1,0 +1,58 @@
+import type { Key } from '../datamodel/graph.ts';
+import { type ErrorCode, GatewayError } from '../errors.ts';
+import { formatPath, type InputPath } from './changes.ts';
+
+/** One write that took effect, or may have. */
+export interface Effect {
+  path: InputPath;
+  action: 'create' | 'update' | 'delete' | 'link' | 'unlink';
+  model: string;
+  /** Null for a create whose outcome is unknown. */
+  id: Key | null;
+  fields?: string[];
+  /** For `link` and `unlink`, the related rows. */
+  relatedIds?: Key[];
+  /** Why a kept write was not undone. */
+  reason?: string;
+  /** The write may or may not have been made. */
+  uncertain?: true;
+}
+
+export interface Aftermath {
+  undone: Effect[];
+  kept: Effect[];
+}
+
+/** The error of a mutation, with where it failed and what is left of it. */
+export function failureAt(
+  path: InputPath,
+  error: unknown,
+  aftermath: Aftermath = { undone: [], kept: [] },
+): unknown {
+  if (!(error instanceof GatewayError)) return error;
+  const place = path.length > 1 ? `At ${formatPath(path)}: ` : '';
+  const left = aftermath.kept.some((effect) => !effect.uncertain)
+    ? ' Some earlier writes remain; see extensions.save.kept.'
+    : '';
+  return new GatewayError(error.code, place + error.message + left, {
+    ...error.extensions,
+    save: { failedAt: path, ...aftermath },
+  });
+}
+
+/** A mutation refused before its first write. */
+export function rejectionAt(path: InputPath, code: ErrorCode, message: string): unknown {
+  return failureAt(path, new GatewayError(code, message));
+}
+
+/** Runs a check, and blames its error on a place in the input. */
+export async function checkAt<Result>(
+  path: InputPath,
+  check: () => Result | Promise<Result>,
+): Promise<Result> {
+  try {
+    return await check();
+  } catch (error) {
+    throw failureAt(path, error);
+  }
+}
