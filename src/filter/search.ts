@@ -40,7 +40,8 @@ function toNode(filter: Filter): Search {
     case 'compare': {
       const { column, operator } = filter;
       const values = filter.values.map((value) => searchValue(column, value));
-      const val = operator === 'in' || operator === 'notIn' ? values : values[0];
+      // The 1.0 betas fail on a null test of a date that has no value at all.
+      const val = operator === 'in' || operator === 'notIn' ? values : (values[0] ?? null);
       return { name: column.wireName, op: WIRE_OPERATORS[operator] ?? operator, val };
     }
     case 'lookup':

@@ -131,21 +131,25 @@ function literalValue(
   }
 }
 
-export function jsonScalar(name: string, description: string): GraphQLScalarType {
+export function jsonScalar(
+  name: string,
+  description: string,
+  wholeFloat: (value: number) => unknown = Number,
+): GraphQLScalarType {
   return new GraphQLScalarType({
     name,
     description,
-    parseLiteral: (node, variables) => literalValue(node, variables, Number),
+    parseValue: (value) => value,
+    parseLiteral: (node, variables) => literalValue(node, variables, wholeFloat),
   });
 }
 
-export const ValueScalar = new GraphQLScalarType({
-  name: 'Value',
-  description:
-    'A Python value, as JSON. `{_type: "date", _value: "2020-01-02"}` stands for an instance of a registered ' +
+export const ValueScalar = jsonScalar(
+  'Value',
+  'A Python value, as JSON. `{_type: "date", _value: "2020-01-02"}` stands for an instance of a registered ' +
     'class, and `{_type: "Person", _value: 1}` for a row.',
-  parseLiteral: (node, variables) => literalValue(node, variables, (value) => tagged('float', value)),
-});
+  (value) => tagged('float', value),
+);
 
 export const SCALARS: Readonly<Record<ColumnTypeName, GraphQLScalarType>> = {
   Int: GraphQLInt,
