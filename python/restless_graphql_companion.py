@@ -240,6 +240,9 @@ class _Api:
     def readable_attributes(self) -> list[str]:
         """The Python names of all the values that a client can get from a resource object."""
         readable = {self.key, *self.sent_attributes, *self.linked_foreign_keys}
+        # NG drops an attribute named type, but the resource's own type tells a discriminator's value.
+        if self._is_ng and getattr(self.mapper.polymorphic_on, "key", None) == "type":
+            readable.add("type")
         columns = [name for name in self.mapper.column_attrs.keys() if name in readable]  # noqa: SIM118
         return columns + sorted(readable.difference(columns))
 

@@ -12,6 +12,14 @@ const SOURCE_FLAGS = ['upstream', 'config', 'datamodel', 'dialect', 'trust-embed
 const COMMANDS = new Map<string, { flags: readonly string[]; load(): Promise<Command> }>([
   ['serve', { flags: SOURCE_FLAGS, load: async () => (await import('./commands/serve.ts')).serve }],
   ['schema', { flags: SOURCE_FLAGS, load: async () => (await import('./commands/schema.ts')).schema }],
+  ['doctor', { flags: SOURCE_FLAGS, load: async () => (await import('./commands/doctor.ts')).doctor }],
+  [
+    'infer',
+    {
+      flags: ['upstream', 'config', 'collections'],
+      load: async () => (await import('./commands/infer.ts')).infer,
+    },
+  ],
   ['companion', { flags: [], load: async () => printCompanion }],
 ]);
 

@@ -68,10 +68,8 @@ describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
       const classic = await startTestBackend('classic', 'lab');
       const expected = (await send(`${classic.url}/api/flask-restless-datamodel`).finally(classic.stop)).body;
       delete expected.FlaskRestlessDatamodel;
-      // The two known differences: the cardinality of a proxy, and a name that NG never sends.
+      // The one known difference: the cardinality of a proxy.
       expected.Book.relations.siblings.relation_type = 'ONETOMANY';
-      if (stack === 'ng')
-        for (const name of ['Vehicle', 'Truck', 'Bike']) delete expected[name].attributes.type;
       expect(datamodel).toMatchObject(expected);
     });
 

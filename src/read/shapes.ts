@@ -4,6 +4,7 @@ import { hasCode } from '../errors.ts';
 import type { Need, PageRequest, Row } from '../upstream/dialect.ts';
 import { KEY_ONLY, needFor } from './need.ts';
 import { fetchPage } from './page.ts';
+import { keyOrder } from './query.ts';
 import type { Reader } from './reader.ts';
 
 // flask-restless-datamodel lists columns by their SQL name, while rows use the Python attribute, and
@@ -57,7 +58,7 @@ async function tryPage(
   try {
     const page = await fetchPage(reader, model, {
       filters: [],
-      order: [],
+      order: keyOrder(model),
       need: KEY_ONLY,
       number: 1,
       size: 1,

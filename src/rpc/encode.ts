@@ -99,7 +99,7 @@ export class Encoder {
 
   #encodeRow(model: Model, id: unknown): Packed {
     if (typeof id === 'object')
-      throw badInput(`The _value of a ${model.name} is its id, but got ${quote(id)}.`);
+      throw badInput(`For ${model.name}, the _value is a row's id, but got ${quote(id)}.`);
     const key = parseKey(model, String(id));
     if (key === undefined) throw rowNotFound(model, String(id));
     this.rows.push({ model, key });

@@ -2,6 +2,7 @@ import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'gr
 import type { Model } from '../datamodel/graph.ts';
 import { Connection, type Slice } from '../read/connection.ts';
 import { type Builder, listOf, required } from './builder.ts';
+import { indefinite, upperFirst } from './inflection.ts';
 import { type ListArguments, nonNegative, orderedArguments, parseListArguments } from './list-arguments.ts';
 import { rowType } from './object-types.ts';
 import { type Context, type Fields, leaf, yielding } from './operation.ts';
@@ -71,7 +72,7 @@ function connectionType(builder: Builder, model: Model): GraphQLObjectType<Conne
   const node = rowType(builder, model);
   const edge = new GraphQLObjectType({
     name: builder.names.type(model, 'edge'),
-    description: `A ${model.name} with its cursor.`,
+    description: `${upperFirst(indefinite(model.name))} with its cursor.`,
     fields: {
       node: { type: required(node), description: 'The row.' },
       cursor: {

@@ -99,6 +99,6 @@ function keyComparison(model: Model, operator: Operator, ids: readonly string[])
     return compare(model.key, operator, keys);
   if (operator === 'eq' || operator === 'ne') return compare(model.key, operator === 'eq' ? 'in' : 'notIn');
   throw badInput(
-    `${quote(ids[0])} is not a valid id for ${model.name}, whose key is a ${model.key.type.name}.`,
+    `${quote(ids[0])} is not a valid id for ${model.name}, whose key has the type ${model.key.type.name}.`,
   );
 }

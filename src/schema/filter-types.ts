@@ -8,6 +8,7 @@ import {
 } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
 import { type Builder, type InputFields, listOf, mapFields } from './builder.ts';
+import { indefinite } from './inflection.ts';
 
 const COMPARISONS = {
   eq: 'Equal to this.',
@@ -33,7 +34,7 @@ export function filterType(builder: Builder, model: Model): GraphQLInputObjectTy
   return builder.once(filterType, model, () => {
     const self: GraphQLInputObjectType = new GraphQLInputObjectType({
       name: builder.names.type(model, 'filter'),
-      description: `Conditions on a ${model.name}, all of which must hold. NULL behaves as in SQL.`,
+      description: `Conditions on ${indefinite(model.name)}, all of which must hold. NULL behaves as in SQL.`,
       fields: () => ({
         and: { type: listOf(self), description: 'All of these hold. An empty list matches every row.' },
         or: { type: listOf(self), description: 'At least one of these holds. An empty list matches no row.' },
@@ -106,7 +107,7 @@ function scalarFilter(builder: Builder, type: GraphQLScalarType | GraphQLEnumTyp
     () =>
       new GraphQLInputObjectType({
         name: 'getValues' in type ? builder.names.claimType(name, `The filter of ${type.name}`) : name,
-        description: `Conditions on a ${type.name} column, all of which must hold.`,
+        description: `Conditions on ${indefinite(type.name)} column, all of which must hold.`,
         fields: {
           ...operators(COMPARISONS, type),
           ...operators(MEMBERSHIPS, listOf(type)),

@@ -27,3 +27,8 @@ export function camelCase(text: string): string {
 export function pluralOf(name: string): string {
   return name.replace(/[A-Z]?[^A-Z]*$/, (word) => (word.length > 1 ? pluralize.plural(word) : `${word}s`));
 }
+
+/** For descriptions: `a Person`, `an Engineer`. */
+export function indefinite(name: string): string {
+  return `${/^([AEIO]|U(?![bdfnrst][aeiou]|[A-Z]))/.test(upperFirst(name)) ? 'an' : 'a'} ${name}`;
+}

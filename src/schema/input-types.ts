@@ -2,6 +2,7 @@ import { GraphQLID, GraphQLInputObjectType, GraphQLString } from 'graphql';
 import type { Field, Model } from '../datamodel/graph.ts';
 import { type Builder, type InputFields, listOf, mapFields } from './builder.ts';
 import { inputTypeFor } from './hint-types.ts';
+import { indefinite, upperFirst } from './inflection.ts';
 
 function isWritable(field: Field): boolean {
   return field.kind === 'property' ? field.settable : field.writable;
@@ -20,7 +21,7 @@ export function inputType(builder: Builder, model: Model): GraphQLInputObjectTyp
     () =>
       new GraphQLInputObjectType({
         name: builder.names.type(model, 'input'),
-        description: `Values for a ${model.name}. A field that is left out is not touched, and null clears it.`,
+        description: `Values for ${indefinite(model.name)}. A field that is left out is not touched, and null clears it.`,
         fields: () =>
           mapFields(fields, (field, name) => isOffered(field, name) && inputField(builder, field, name)),
       }),
@@ -46,7 +47,7 @@ function linkType(builder: Builder, model: Model): GraphQLInputObjectType {
     () =>
       new GraphQLInputObjectType({
         name: builder.names.type(model, 'link'),
-        description: `A ${model.name} to link to.`,
+        description: `${upperFirst(indefinite(model.name))} to link to.`,
         isOneOf: true,
         fields: () => {
           const input = model.allows.has('create') && inputType(builder, model);

@@ -13,6 +13,7 @@ import { writtenRow } from '../write/written-rows.ts';
 import { type Builder, type InputFields, listOf, required } from './builder.ts';
 import { parseFilter } from './filter-input.ts';
 import { filterType } from './filter-types.ts';
+import { indefinite } from './inflection.ts';
 import { inputType } from './input-types.ts';
 import { rowType } from './object-types.ts';
 import { type Fields, type Input, leaf, type Operation, yielding } from './operation.ts';
@@ -91,7 +92,7 @@ export function mutationFields(builder: Builder, model: Model): Fields {
   if (allows.has('create')) {
     fields[names.mutation(model, 'create')] = {
       type,
-      description: `Creates a ${model.name}.`,
+      description: `Creates ${indefinite(model.name)}.`,
       args: input,
       extensions,
       resolve: yielding(
@@ -102,7 +103,7 @@ export function mutationFields(builder: Builder, model: Model): Fields {
   if (allows.has('update') && values) {
     fields[names.mutation(model, 'update')] = {
       type,
-      description: `Changes a ${model.name}.`,
+      description: `Changes ${indefinite(model.name)}.`,
       args: { ...id, ...input },
       extensions,
       resolve: yielding(
@@ -113,7 +114,7 @@ export function mutationFields(builder: Builder, model: Model): Fields {
   if (allows.has('delete')) {
     fields[names.mutation(model, 'delete')] = {
       type: GraphQLID,
-      description: `Deletes a ${model.name}, and gives its id.`,
+      description: `Deletes ${indefinite(model.name)}, and gives its id.`,
       args: id,
       resolve: leaf(
         async (_root, args: Arguments, operation) => (await remove([args.id], 'id', operation))[0],

@@ -3,6 +3,7 @@ import { type Field, lineageOf, type Model } from '../datamodel/graph.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Builder, required } from './builder.ts';
 import { columnField } from './column-fields.ts';
+import { indefinite, upperFirst } from './inflection.ts';
 import type { Context, Fields } from './operation.ts';
 import { relationFields } from './relation-fields.ts';
 import { propertyField } from './rpc-fields.ts';
@@ -33,7 +34,7 @@ function interfaceType(builder: Builder, model: Model): GraphQLInterfaceType {
     () =>
       new GraphQLInterfaceType({
         name: builder.names.type(model, 'interface'),
-        description: `A ${model.name}, or a row of a subclass: ${model.descendants.map(({ name }) => name).join(', ')}.`,
+        description: `${upperFirst(indefinite(model.name))}, or a row of a subclass: ${model.descendants.map(({ name }) => name).join(', ')}.`,
         interfaces: () => interfacesOf(builder, lineageOf(model).slice(1)),
         fields: () => fieldsOf(builder, model),
         resolveType: (row: Row) => builder.names.type(row.model),

@@ -7,6 +7,7 @@ import { readResult } from '../rpc/results.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Builder, type InputFields, required } from './builder.ts';
 import { inputTypeFor, modelIn, outputTypeFor, type RowTypeOf } from './hint-types.ts';
+import { indefinite, upperFirst } from './inflection.ts';
 import { type FieldConfig, type Input, leaf, yielding } from './operation.ts';
 import { ValueScalar } from './scalars.ts';
 
@@ -69,7 +70,8 @@ function methodArguments(builder: Builder, method: Method): InputFields {
     args[builder.names.parameter(parameter)] = {
       type: inputTypeFor(builder, parameter.hint, !parameter.required),
       description:
-        (parameter.required ? 'Required.' : 'Optional.') + (row ? ` A ${row.name} is given by its id.` : ''),
+        (parameter.required ? 'Required.' : 'Optional.') +
+        (row ? ` ${upperFirst(indefinite(row.name))} is given by its id.` : ''),
     };
   }
   if (method.takesExtraArgs)

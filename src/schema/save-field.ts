@@ -12,6 +12,7 @@ import type { Change } from '../write/changes.ts';
 import type { Saved } from '../write/writer.ts';
 import { writtenRow } from '../write/written-rows.ts';
 import { type Builder, listOf, required } from './builder.ts';
+import { indefinite, upperFirst } from './inflection.ts';
 import { inputType } from './input-types.ts';
 import { write } from './mutation-fields.ts';
 import { rowType } from './object-types.ts';
@@ -97,7 +98,7 @@ function entryType(builder: Builder, model: Model): GraphQLInputObjectType {
   const data = inputType(builder, model);
   return new GraphQLInputObjectType({
     name: builder.names.type(model, 'save'),
-    description: `A ${model.name} to create, change or delete.`,
+    description: `${upperFirst(indefinite(model.name))} to create, change or delete.`,
     fields: {
       ref: {
         type: GraphQLString,

@@ -98,6 +98,7 @@ export function measureDocument(
   for (const node of document.definitions) {
     if (node.kind !== Kind.OPERATION_DEFINITION) continue;
     const size = newSize();
+    count(Math.floor((node.variableDefinitions?.length ?? 0) / 10) + (node.directives?.length ?? 0));
     for (const { defaultValue } of node.variableDefinitions ?? [])
       if (defaultValue) measureValue(defaultValue, 1, size);
     measure(node.selectionSet, 1, false, size);

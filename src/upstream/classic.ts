@@ -18,6 +18,7 @@ export const classic: Dialect = {
   abilities: {
     paging: 'offset',
     sparseFields: false,
+    includes: false,
     notLike: false,
     junctionsInRelations: false,
     durationsParsed: 'top',

@@ -5,10 +5,11 @@ import { StartupError } from '../errors.ts';
 import { asObject, isJsonObject, type JsonObject } from '../json.ts';
 import { classic } from './classic.ts';
 import type { Dialect } from './dialect.ts';
-import { JSON_API, jsonApiBeta, jsonApiNg } from './jsonapi.ts';
+import { JSON_API, jsonApiBeta, jsonApiFirstBeta, jsonApiNg } from './jsonapi.ts';
 import type { Probe } from './probe.ts';
 
 const MOST_PROBES = 20;
+const UNSERVED_TYPE = 'application/x-restless-graphql-probe';
 
 export async function detectDialect(
   config: Config,
@@ -21,7 +22,12 @@ export async function detectDialect(
     config.dialect === 'auto' ? await detectName(config, document, root, paths, probe) : config.dialect;
   if (name === 'classic') return classic;
   const prefix = paths[0]?.replace(/\/[^/]*$/, '') ?? '';
-  return (await readModelInfo(root + prefix, probe)) ? jsonApiBeta : jsonApiNg;
+  if (await readModelInfo(root + prefix, probe)) return jsonApiBeta;
+  // The betas give an error's status as a number, and NG as a string.
+  const { errors } = asObject((await probe.ask('GET', root + paths[0], UNSERVED_TYPE)).body);
+  return Array.isArray(errors) && typeof asObject(errors[0]).status === 'number'
+    ? jsonApiFirstBeta
+    : jsonApiNg;
 }
 
 /** The list of collections that only the last 1.0 beta serves. */
@@ -36,7 +42,7 @@ export async function readModelInfo(apiUrl: string, probe: Probe): Promise<JsonO
  * JSON:API does so in JSON. So this needs no access, and reads no row.
  */
 export async function dialectAt(collectionUrl: string, probe: Probe): Promise<Dialect['name'] | undefined> {
-  const { status, body } = await probe.ask('GET', collectionUrl, 'application/x-restless-graphql-probe');
+  const { status, body } = await probe.ask('GET', collectionUrl, UNSERVED_TYPE);
   if (status !== 406) return undefined;
   return Array.isArray(asObject(body).errors) ? 'jsonapi' : 'classic';
 }

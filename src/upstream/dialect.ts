@@ -8,6 +8,8 @@ export interface Abilities {
   paging: 'offset' | 'numbered';
   /** Whether a reply holds only the fields asked for. */
   sparseFields: boolean;
+  /** Whether `include` can be used. The 1.0 betas fail on it when a to-one relation is null. */
+  includes: boolean;
   notLike: boolean;
   /** Whether `and` and `or` work inside `has` and `any`. */
   junctionsInRelations: boolean;

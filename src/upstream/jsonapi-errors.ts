@@ -11,7 +11,7 @@ const OPTIONS: readonly (readonly [RegExp, string])[] = [
 // The server titles a database error with its SQLAlchemy class, and puts the statement in the detail.
 const CONSTRAINT_TITLE = /^(Integrity|Flush) Error$/;
 const DATABASE_TITLE =
-  /^(Data|Database|Operational|Programming|Statement|Interface|Internal|Invalid Request) Error$/;
+  /^(Data|Database|Operational|Programming|Statement|Interface|Internal|Invalid Request|Circular Dependency|Stale Data) Error$/;
 
 export function explainJsonApiError({ body }: Reply): Refusal {
   const { errors, message } = asObject(body);

@@ -1,7 +1,7 @@
-import { type Column, familyOf, type Key, type Model, type Relation } from '../datamodel/graph.ts';
+import { type Column, familyOf, type Key, type Model, type Relation, rootOf } from '../datamodel/graph.ts';
 import { keyFromWire } from '../datamodel/keys.ts';
 import { asObject, isJsonObject, type JsonObject } from '../json.ts';
-import type { Abilities, Dialect, Row, RowWrite } from './dialect.ts';
+import type { Abilities, Dialect, Need, Row, RowWrite } from './dialect.ts';
 import { explainJsonApiError } from './jsonapi-errors.ts';
 import { encodeList, fieldsetParameters, fieldsetsOf } from './jsonapi-fields.ts';
 import { encodeJsonParameter, rowPath } from './urls.ts';
@@ -12,6 +12,7 @@ export const JSON_API = 'application/vnd.api+json';
 export const jsonApiNg = jsonApi({
   paging: 'numbered',
   sparseFields: true,
+  includes: true,
   notLike: true,
   junctionsInRelations: false,
   durationsParsed: 'junction',
@@ -23,6 +24,7 @@ export const jsonApiNg = jsonApi({
 export const jsonApiBeta = jsonApi({
   paging: 'numbered',
   sparseFields: true,
+  includes: false,
   notLike: true,
   junctionsInRelations: true,
   durationsParsed: 'relation',
@@ -30,7 +32,16 @@ export const jsonApiBeta = jsonApi({
   subclassAtParentUrl: false,
 });
 
+/** Flask-Restless 1.0.0b1, whose filters are no richer than NG's. */
+export const jsonApiFirstBeta = jsonApi({
+  ...jsonApiBeta.abilities,
+  junctionsInRelations: false,
+  durationsParsed: 'junction',
+});
+
 function jsonApi(abilities: Abilities): Dialect {
+  const withoutEmbeds = ({ fields }: Need): Need => ({ fields, embeds: new Map() });
+  const possible = (need: Need): Need => (abilities.includes ? need : withoutEmbeds(need));
   return {
     name: 'jsonapi',
     mediaType: JSON_API,
@@ -45,14 +56,14 @@ function jsonApi(abilities: Abilities): Dialect {
       const parameters = [`page%5Bnumber%5D=${number}`, `page%5Bsize%5D=${size}`];
       if (filters.length > 0) parameters.push(`filter%5Bobjects%5D=${encodeJsonParameter(filters)}`);
       if (sort.length > 0) parameters.push(`sort=${encodeList(sort)}`);
-      if (need) parameters.push(...fieldsetParameters(model, need));
+      if (need) parameters.push(...fieldsetParameters(model, possible(need)));
       return `${model.path}?${parameters.join('&')}`;
     },
 
     parsePage(model, body, need) {
       const { data, included, meta } = asObject(body);
       if (!Array.isArray(data)) return undefined;
-      const fieldsets = need && fieldsetsOf(model, need);
+      const fieldsets = need && fieldsetsOf(model, possible(need));
       const rows = data.map((resource) => toRow(model, resource, fieldsets?.fields));
       if (!rows.every((row) => row !== undefined)) return undefined;
 
@@ -67,7 +78,7 @@ function jsonApi(abilities: Abilities): Dialect {
       return { rows, included: includedRows, total: Number(asObject(meta).total) || 0 };
     },
 
-    rowQuery: (model, { fields }) => `?${fieldsetParameters(model, { fields, embeds: new Map() }).join('&')}`,
+    rowQuery: (model, need) => `?${fieldsetParameters(model, withoutEmbeds(need)).join('&')}`,
     parseRow: (model, body, need) => toRow(model, asObject(body).data, need?.fields),
 
     value(row, column) {
@@ -143,6 +154,12 @@ function toDocument(model: Model, key: Key | undefined, { values, links }: RowWr
     else attributes[column.wireName] = value === null ? null : column.type.toWire(value);
   }
   for (const [relation, link] of links) {
+    const { foreignKey, references, target } = relation;
+    if (link === key && foreignKey && !references && rootOf(target) === rootOf(model)) {
+      // SQLAlchemy takes a row that is related to itself for a circular dependency, but sets the column.
+      attributes[foreignKey.wireName] = target.key.type.toWire(key);
+      continue;
+    }
     const data =
       typeof link === 'string' ? identifier(relation, link) : link?.map((to) => identifier(relation, to));
     relationships[relation.name] = { data: data ?? null };

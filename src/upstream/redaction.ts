@@ -2,7 +2,7 @@ import type { Refusal } from './dialect.ts';
 import type { HttpHeaders } from './transport.ts';
 
 const INTERNALS =
-  /\[SQL\b|\[parameters:|Traceback \(|\((sqlite3|psycopg\w*|pymysql|MySQLdb|pyodbc)\.|sqlalche\.me|<class '/;
+  /\[SQL\b|\[parameters:|Traceback \(|\((sqlite3|psycopg\w*|pymysql|MySQLdb|pyodbc)\.|sqlalche\.me|<class '| at 0x/;
 const NOT_SECRET = new Set(['accept', 'content-type', 'x-request-id', 'traceparent', 'tracestate']);
 const SHORTEST_SECRET = 5;
 const LONGEST_MESSAGE = 500;

@@ -1,9 +1,8 @@
-import http from 'node:http';
-import https from 'node:https';
 import fetch, { type Response } from 'node-fetch';
 import type { Limits } from '../config/limits.ts';
 import { messageOf } from '../errors.ts';
 import { parsePythonJson } from '../json.ts';
+import { createAgents } from './agents.ts';
 
 export type HttpHeaders = Readonly<Record<string, string>>;
 
@@ -44,12 +43,9 @@ const CONNECT_ERRORS =
 /** One HTTP exchange at a time: no redirect is followed and nothing is retried here. */
 export class Transport {
   readonly #limits: Limits;
-  readonly #pooled = {
-    http: new http.Agent({ keepAlive: true }),
-    https: new https.Agent({ keepAlive: true }),
-  };
+  readonly #pooled = createAgents(true);
   // A pooled socket may be closing as it is reused, which would leave a write's outcome unknown.
-  readonly #fresh = { http: new http.Agent(), https: new https.Agent() };
+  readonly #fresh = createAgents(false);
 
   constructor(limits: Limits) {
     this.#limits = limits;

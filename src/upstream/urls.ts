@@ -4,10 +4,12 @@ import { stringifyJson } from '../json.ts';
 
 /** Commas and colons are legal in a query, and leaving them bare fits half as many more keys on a line. */
 export function encodeJsonParameter(value: unknown): string {
-  return encodeURIComponent(stringifyJson(value))
-    .replaceAll('%2C', ',')
-    .replaceAll('%3A', ':')
-    .replaceAll("'", '%27');
+  // JSON:API servers copy the decoded query into a Link header, and fail on what a header cannot hold.
+  const ascii = stringifyJson(value).replace(
+    /[^ -~]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+  return encodeURIComponent(ascii).replaceAll('%2C', ',').replaceAll('%3A', ':').replaceAll("'", '%27');
 }
 
 /** WSGI decodes %2F before routing, and URL parsers collapse dots: such a key would name another route. */

@@ -187,7 +187,7 @@ export class Draft {
     const entity = this.#refs.get(link.ref);
     if (entity && lineageOf(entity.model).includes(model)) return entity;
     const problem = entity
-      ? `is a ${entity.model.name}, where a ${model.name} is needed`
+      ? `names a row of ${entity.model.name}, not of ${model.name}`
       : 'names no row in this save';
     throw rejectionAt(link.path, 'BAD_USER_INPUT', `The ref ${quote(link.ref)} ${problem}.`);
   }

@@ -28,12 +28,12 @@ export class Writer {
   endpoint(model: Model, operation: Operation, fields: readonly StoredField[] = []): Model {
     const endpoint = endpointFor(model, operation, fields, this.#session.upstream.dialect.abilities);
     if (endpoint) return endpoint;
-    throw new GatewayError('FORBIDDEN', `The upstream does not allow this ${operation} of a ${model.name}.`);
+    throw new GatewayError('FORBIDDEN', `The upstream does not allow this ${operation} on ${model.name}.`);
   }
 
   async create(model: Model, write: RowWrite): Promise<Row> {
     const { dialect } = this.#session.upstream;
-    const subject = `create a ${model.name}`;
+    const subject = `create ${model.name}`;
     const { body } = await this.#session.write(
       dialect.create(this.endpoint(model, 'create'), write),
       subject,
@@ -47,16 +47,13 @@ export class Writer {
   async update({ model, key }: Saved, write: RowWrite): Promise<Row | undefined> {
     const { dialect } = this.#session.upstream;
     const endpoint = this.endpoint(model, 'update', [...write.values.keys(), ...write.links.keys()]);
-    const { body } = await this.#session.write(
-      dialect.update(endpoint, key, write),
-      `update a ${model.name}`,
-    );
+    const { body } = await this.#session.write(dialect.update(endpoint, key, write), `update ${model.name}`);
     return dialect.parseRow(endpoint, body, undefined);
   }
 
   async delete({ model, key }: Saved): Promise<void> {
     const call = this.#session.upstream.dialect.delete(this.endpoint(model, 'delete'), key);
-    await this.#session.write(call, `delete a ${model.name}`);
+    await this.#session.write(call, `delete ${model.name}`);
   }
 
   link(owner: Saved, relation: Relation, targets: readonly Saved[]): Promise<void> {

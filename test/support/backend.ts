@@ -20,6 +20,8 @@ export interface TestBackend extends Backend {
 
 const APPS = join(ROOT, 'test', 'apps');
 
+export const ON_POSTGRESQL = Boolean(process.env.TEST_DATABASE_URL);
+
 /** The stacks to test: all of them, or those that TEST_STACKS lists, as in `TEST_STACKS=ng,beta`. */
 export const STACKS: Stack[] = (process.env.TEST_STACKS || ALL_STACKS.join()).split(',').map((name) => {
   const stack = ALL_STACKS.find((known) => known === name.trim());

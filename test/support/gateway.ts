@@ -38,7 +38,7 @@ export function clientFor(send: (init: RequestInit) => Promise<Response>) {
     /** The data of an operation that must succeed. */
     async data(query: string, variables?: Variables, headers?: Headers): Promise<Json> {
       const { data, errors } = await run(query, variables, headers);
-      expect(errors).toBeUndefined();
+      expect(errors, errors?.[0].message).toBeUndefined();
       return data;
     },
     /** The first error of an operation that must fail, with its extensions spread into it. */
@@ -81,13 +81,19 @@ export interface Rig extends TestGateway {
 export interface RigOptions {
   config?: GatewayConfig;
   env?: Record<string, string>;
+  /** The gateway's environment, where `env` is the server's. */
+  gatewayEnv?: Record<string, string>;
   workers?: number;
   /** Put the seeded rows back before each test. */
   resets?: boolean;
 }
 
 /** Sets up a rig for the enclosing `describe`. Its fields are there once the tests run. */
-export function useRig(stack: Stack, app: TestApp, { config, env, workers, resets }: RigOptions = {}): Rig {
+export function useRig(
+  stack: Stack,
+  app: TestApp,
+  { config, env, gatewayEnv, workers, resets }: RigOptions = {},
+): Rig {
   const rig = {} as Rig;
   const gateways: TestGateway[] = [];
   beforeAll(async () => {
@@ -99,7 +105,7 @@ export function useRig(stack: Stack, app: TestApp, { config, env, workers, reset
       rig.proxy.calls.length = 0;
       return started;
     };
-    Object.assign(rig, await rig.another(config));
+    Object.assign(rig, await rig.another(config, gatewayEnv));
   });
   beforeEach(async () => {
     if (resets) await rig.backend.reset();

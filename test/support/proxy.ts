@@ -57,7 +57,15 @@ export async function startProxy(target: string) {
 
     async function forward(): Promise<Answer> {
       const { hostname, port } = new URL(target);
-      const outgoing = request({ hostname, port, path: url, method, headers, agent: false }).end(body);
+      const outgoing = request({
+        hostname,
+        port,
+        path: url,
+        method,
+        headers,
+        agent: false,
+        maxHeaderSize: 2 ** 20,
+      }).end(body);
       const [reply] = await once(outgoing, 'response');
       call.status = reply.statusCode;
       return { status: reply.statusCode, headers: reply.headers, body: await buffer(reply) };

@@ -231,14 +231,12 @@ export async function oracleFor(backend: TestBackend) {
         ),
       );
     }
-    const isNull = fc
-      .boolean()
-      .map(
-        (flag): Clause => ({
-          input: { [name]: { isNull: flag } },
-          sql: (alias) => `(${flag ? 'NOT ' : ''}${exists(alias)})`,
-        }),
-      );
+    const isNull = fc.boolean().map(
+      (flag): Clause => ({
+        input: { [name]: { isNull: flag } },
+        sql: (alias) => `(${flag ? 'NOT ' : ''}${exists(alias)})`,
+      }),
+    );
     return fc.oneof({ weight: 4, arbitrary: quantified('has', exists) }, { weight: 1, arbitrary: isNull });
   }
 
