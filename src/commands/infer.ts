@@ -1,0 +1,23 @@
+import { clientCredentialsFrom } from '../config/client-credentials.ts';
+import { splitList } from '../config/environment.ts';
+import { inferDatamodel } from '../infer/datamodel.ts';
+import { Warnings } from '../infer/warnings.ts';
+import { Probe } from '../upstream/probe.ts';
+import { connect } from '../upstream/upstream.ts';
+import { configFrom, type Flags, warnOnStderr } from './command.ts';
+
+export async function infer(flags: Flags): Promise<void> {
+  const connection = connect(await configFrom(flags), clientCredentialsFrom(process.env));
+  const warnings = new Warnings();
+  try {
+    const datamodel = await inferDatamodel(
+      new Probe(connection),
+      splitList(flags.collections ?? ''),
+      warnings,
+    );
+    console.log(JSON.stringify(datamodel, null, 2));
+  } finally {
+    warnings.lines().forEach(warnOnStderr);
+    connection.client.close();
+  }
+}
