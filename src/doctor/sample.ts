@@ -1,0 +1,81 @@
+import type { Model } from '../datamodel/graph.ts';
+import { GatewayError, hasCode } from '../errors.ts';
+import { KEY_ONLY } from '../read/need.ts';
+import { knownPageCap, learningPageCap, pageCap } from '../read/page.ts';
+import { keyOrder } from '../read/query.ts';
+import type { Reader } from '../read/reader.ts';
+import type { Page, PageRequest, Row } from '../upstream/dialect.ts';
+import { malformedReply, UpstreamError } from '../upstream/failures.ts';
+
+/** The first rows of a model, which every check looks at. */
+export interface Sample {
+  reader: Reader;
+  model: Model;
+  /** Undefined when not even the keys could be listed. */
+  page?: Page;
+  /** Why whole rows could not be read. The page's rows then have their keys alone. */
+  failure?: GatewayError;
+}
+
+/** More than most servers allow, since only asking for too much shows the cap. */
+export const PROBING_PAGE_SIZE = 1000;
+
+export async function takeSample(reader: Reader, model: Model): Promise<Sample> {
+  const { sparseFields } = reader.dialect.abilities;
+  const need = sparseFields ? KEY_ONLY : undefined;
+  const readFirst = (): Promise<Page> =>
+    readPage(reader, model, { need, size: knownPageCap(reader, model) ?? PROBING_PAGE_SIZE });
+  const first = await attempt(learningPageCap(reader, model, readFirst));
+  if (first instanceof GatewayError) return { reader, model, failure: first };
+  if (first.cap !== undefined) reader.session.upstream.learned.pageCaps.set(model, first.cap);
+
+  const whole = sparseFields ? await attempt(readPage(reader, model)) : first;
+  return whole instanceof GatewayError
+    ? { reader, model, page: first, failure: whole }
+    : { reader, model, page: whole };
+}
+
+/** The first page as the server sends it, without the checks by which the gateway would refuse it. */
+export async function readPage(
+  reader: Reader,
+  model: Model,
+  request: Partial<PageRequest> = {},
+): Promise<Page> {
+  const { dialect, session } = reader;
+  const { need, filters = [], size = pageCap(reader, model) } = request;
+  const subject = `read ${model.name}`;
+  const path = dialect.pagePath(model, { filters, order: keyOrder(model), need, number: 1, size });
+  const page = dialect.parsePage(model, (await session.read(path, subject)).body, need);
+  if (!page) throw malformedReply(subject);
+  return page;
+}
+
+export function wholeRows({ page, failure }: Sample): Row[] {
+  return failure || !page ? [] : page.rows;
+}
+
+/** For a doctor, a failed call is a result. */
+export function attempt<Result>(call: Promise<Result>): Promise<Result | GatewayError> {
+  return call.catch((error: unknown) => {
+    if (error instanceof GatewayError) return error;
+    throw error;
+  });
+}
+
+export function isTurnedAway(outcome: unknown): boolean {
+  return hasCode(outcome, 'UNAUTHENTICATED', 'FORBIDDEN');
+}
+
+export function statusOf(outcome: unknown): number | undefined {
+  return outcome instanceof UpstreamError ? outcome.status : undefined;
+}
+
+/** Some items from all over the list. The first rows of a table are seldom typical of it. */
+export function spread<Item>(items: readonly Item[], count: number): Item[] {
+  const third = Math.ceil(count / 3);
+  if (items.length <= count) return [...items];
+  const middle = Math.floor((items.length - third) / 2);
+  return [
+    ...new Set([...items.slice(0, third), ...items.slice(middle, middle + third), ...items.slice(-third)]),
+  ];
+}
