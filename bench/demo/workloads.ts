@@ -1,0 +1,156 @@
+import { range } from '../../src/collections.ts';
+import type { ModelName } from './models.ts';
+import type { Filter } from './search.ts';
+
+/** Every level also selects `id`. */
+export interface Selection {
+  columns: readonly string[];
+  relations?: Readonly<Record<string, Selection>>;
+}
+
+export interface Read {
+  kind: 'read';
+  model: ModelName;
+  /** One row. Without it, a list in key order. */
+  id?: number;
+  filter?: Filter;
+  limit?: number;
+  selection: Selection;
+}
+
+/** Creates a computer for each name, and returns their ids and names. */
+export interface Save {
+  kind: 'save';
+  names: readonly string[];
+}
+
+export type Task = Read | Save;
+
+export interface Workload {
+  name: string;
+  title: string;
+  /** Variants from 0 to 49 ask for different rows, so that concurrent clients need not repeat each other. */
+  task(variant: number): Task;
+}
+
+const NAME: Selection = { columns: ['name'] };
+
+export const ONE_ROW: Workload = {
+  name: 'one',
+  title: 'One row',
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Person',
+    id: 7 + variant,
+    selection: { columns: ['name', 'email', 'birth_date'] },
+  }),
+};
+
+export const FLAT_LIST: Workload = {
+  name: 'flat',
+  title: 'Flat list of 100',
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Computer',
+    filter: { id: { gt: 100 + 10 * variant } },
+    limit: 100,
+    selection: { columns: ['name', 'vendor', 'memory_gb'] },
+  }),
+};
+
+export const TO_ONE: Workload = {
+  name: 'to-one',
+  title: '100 rows, two to-one',
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Person',
+    filter: { id: { gt: 200 + 4 * variant } },
+    limit: 100,
+    selection: { columns: ['name'], relations: { manager: NAME, badge: { columns: ['code'] } } },
+  }),
+};
+
+export const TO_MANY: Workload = {
+  name: 'to-many',
+  title: 'Three levels of to-many',
+  task: (variant) => {
+    const computers = { ...NAME, relations: { installations: { columns: ['program'] } } };
+    return {
+      kind: 'read',
+      model: 'Person',
+      filter: { id: { gt: 20 + variant } },
+      limit: 10,
+      selection: { ...NAME, relations: { reports: { ...NAME, relations: { computers } } } },
+    };
+  },
+};
+
+const MANY_TO_MANY: Workload = {
+  name: 'many-to-many',
+  title: 'Many-to-many',
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Team',
+    filter: { id: { gt: variant % 20 } },
+    limit: 10,
+    selection: { ...NAME, relations: { members: NAME } },
+  }),
+};
+
+const RELATION_FILTER: Workload = {
+  name: 'filter',
+  title: 'Relation filter',
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Computer',
+    filter: { id: { gt: variant }, owner: { has: { name: { like: 'Ada %' } } } },
+    limit: 100,
+    selection: { columns: ['name', 'vendor'] },
+  }),
+};
+
+export function installationsUpTo(rows: number): Read {
+  return {
+    kind: 'read',
+    model: 'Installation',
+    filter: { id: { lte: rows } },
+    selection: { columns: ['program', 'version'] },
+  };
+}
+
+const LONG_LIST: Workload = {
+  name: 'long',
+  title: '5,000 rows',
+  task: (variant) => installationsUpTo(5000 - variant),
+};
+
+const SAVE: Workload = {
+  name: 'save',
+  title: '100-row save',
+  task: (variant) => ({ kind: 'save', names: range(1, 100).map((row) => `new-${variant}-${row}`) }),
+};
+
+/** The save comes last, because it adds rows. */
+export const WORKLOADS: readonly Workload[] = [
+  ONE_ROW,
+  FLAT_LIST,
+  TO_ONE,
+  TO_MANY,
+  MANY_TO_MANY,
+  RELATION_FILTER,
+  LONG_LIST,
+  SAVE,
+];
+
+export function isRead(workload: Workload): boolean {
+  return workload.task(0).kind === 'read';
+}
+
+export function isNested(workload: Workload): boolean {
+  const task = workload.task(0);
+  return task.kind === 'read' && task.selection.relations !== undefined;
+}
+
+export function relationsIn({ relations = {} }: Selection): [string, Selection][] {
+  return Object.entries(relations);
+}
