@@ -1,0 +1,77 @@
+import { parseArgs } from 'node:util';
+import { CONTENDERS, type ContenderName } from './contenders/lineup.ts';
+import { STACKS, type Stack } from './demo/models.ts';
+import { WORKLOADS, type Workload } from './demo/workloads.ts';
+
+const PARTS = ['latency', 'scale', 'concurrent', 'replay', 'growth', 'startup'] as const;
+const WORKLOAD_NAMES = WORKLOADS.map(({ name }) => name);
+
+export type Part = (typeof PARTS)[number];
+
+export interface Options {
+  parts: Part[];
+  stacks: Stack[];
+  workloads: Workload[];
+  contenders: ContenderName[];
+  workers: number;
+  quick: boolean;
+  soak: boolean;
+  seconds: number;
+  help: boolean;
+}
+
+export const USAGE = `npm run -s bench -- [options] > report.md
+
+Each list is separated by commas, and holds everything by default.
+  --parts       latency     one client, on the real servers
+                scale       the same reads on ten times the data
+                concurrent  50 clients, on the real servers
+                replay      throughput against recorded answers
+                growth      our own time for ten times the rows, read and saved
+                startup     our start with 50 and 500 models
+  --stacks      ${STACKS.join(', ')}
+  --workloads   ${WORKLOAD_NAMES.join(', ')}
+  --contenders  ${CONTENDERS.join(', ')}
+  --workers N   gunicorn workers (1)
+  --quick       few rounds: checks the answers, and gives rough figures
+  --soak        run the soak on each stack instead
+  --seconds N   how long a soak lasts (180)`;
+
+export function parseOptions(args: string[]): Options {
+  const list = { type: 'string' } as const;
+  const flag = { type: 'boolean' } as const;
+  const { values } = parseArgs({
+    args,
+    options: {
+      ...{ parts: list, stacks: list, workloads: list, contenders: list },
+      ...{ quick: flag, soak: flag, help: flag },
+      workers: { type: 'string', default: '1' },
+      seconds: { type: 'string', default: '180' },
+    },
+  });
+  const workloads = chosen('workloads', values.workloads, WORKLOAD_NAMES);
+  return {
+    parts: chosen('parts', values.parts, PARTS),
+    stacks: chosen('stacks', values.stacks, STACKS),
+    workloads: WORKLOADS.filter(({ name }) => workloads.includes(name)),
+    contenders: chosen('contenders', values.contenders, CONTENDERS),
+    workers: wholeNumber('workers', values.workers, 1, 64),
+    seconds: wholeNumber('seconds', values.seconds, 10, 3600),
+    quick: values.quick ?? false,
+    soak: values.soak ?? false,
+    help: values.help ?? false,
+  };
+}
+
+function chosen<Name extends string>(flag: string, text: string | undefined, known: readonly Name[]): Name[] {
+  const names = text?.split(',') ?? known;
+  const unknown = names.find((name) => !known.includes(name as Name));
+  if (unknown !== undefined) throw new Error(`--${flag} takes ${known.join(', ')}, and got "${unknown}".`);
+  return known.filter((name) => names.includes(name));
+}
+
+function wholeNumber(flag: string, text: string, least: number, most: number): number {
+  const value = Number(text);
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new Error(`--${flag} takes a whole number from ${least} to ${most}, and got "${text}".`);
+}
