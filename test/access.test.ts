@@ -142,7 +142,7 @@ describe.each(STACKS)('access on %s', (stack) => {
         Calculator: { methods: { fail: { hidden: true } } },
       },
     });
-    const fieldsOf = (type: string) => Object.keys((gateway.schema?.getType(type) as Json).getFields());
+    const fieldsOf = (type: string) => Object.keys((gateway.schema as Json).getType(type).getFields());
     const all = [
       'Query',
       'Mutation',

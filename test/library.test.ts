@@ -34,6 +34,12 @@ describe.each(STACKS.slice(0, 1))('createGateway on %s', (stack) => {
       expect((await fetch(`${origin}/readyz`)).status).toBe(200);
     });
 
+    it('answers an empty body', async () => {
+      const init = { method: 'POST', headers: { 'content-type': 'application/json' }, body: '{}' };
+      const response = await fetch(`${await listen(application())}/graphql`, init);
+      expect(await response.json()).toMatchObject({ errors: [{ extensions: { code: 'BAD_USER_INPUT' } }] });
+    });
+
     it.each([
       ['a form', new URLSearchParams({ query: CREATE_TEAM })],
       ['plain text', JSON.stringify({ query: CREATE_TEAM })],

@@ -74,7 +74,7 @@ test.each([
   ['trailing bytes', 'c0c0'],
   ['text that is not hex', 'c0zz'],
 ])('%s is refused', (_name, hex) => {
-  expect(() => decode(hex)).toThrow(RangeError);
+  expect(() => decode(hex)).toThrow(/length|nested|byte|hex/);
 });
 
 test.each([

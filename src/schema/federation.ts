@@ -22,7 +22,7 @@ import type { Need, Row } from '../upstream/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
 import { PageInfo } from './connection-fields.ts';
 import { objectType, rowType } from './object-types.ts';
-import { type Fields, yielding } from './operation.ts';
+import { type Fields, leaf, yielding } from './operation.ts';
 import { jsonScalar } from './scalars.ts';
 
 const HEADER = `extend schema @link(url: "https://specs.apollo.dev/federation/v2.3", import: ["@key", "@shareable"])
@@ -47,7 +47,13 @@ export function federationFields(builder: Builder, models: readonly Model[]): Fi
     name: '_Service',
     description: 'This subgraph.',
     fields: {
-      sdl: { type: required(GraphQLString), description: 'Its schema, with the federation directives.' },
+      sdl: {
+        type: required(GraphQLString),
+        description: 'Its schema, with the federation directives.',
+        resolve: leaf((_service, _args, _operation, { schema }) =>
+          builder.once(subgraphSdl, schema, () => subgraphSdl(schema)),
+        ),
+      },
     },
   });
   const representation = jsonScalar('_Any', 'The `__typename` and `id` of a row.');
@@ -56,9 +62,7 @@ export function federationFields(builder: Builder, models: readonly Model[]): Fi
     _service: {
       type: required(service),
       description: 'For composing a federated graph.',
-      resolve: (_root, _args, _context, { schema }) => ({
-        sdl: builder.once(subgraphSdl, schema, () => subgraphSdl(schema)),
-      }),
+      resolve: () => ({}),
     },
     _entities: {
       type: required(new GraphQLList(entity)),

@@ -148,7 +148,7 @@ export class Names {
     for (const [role, rule] of Object.entries(rules)) {
       for (const model of models) {
         const type = this.type(model);
-        const english = lowerFirst(pluralOf(type));
+        const english = pluralOf(lowerFirst(type));
         const plural = model.plural ?? (english === lowerFirst(type) ? `all${upperFirst(type)}` : english);
         this.#set(
           model,

@@ -6,6 +6,8 @@ export async function renderGraphiQL(options: GraphiQLOptions = {}): Promise<str
   return bundled.renderGraphiQL(options);
 }
 
-export function graphiqlOptions(defaultQuery: string | undefined): GraphiQLOptions {
-  return { title: 'restless-graphql', defaultQuery, credentials: 'same-origin', shouldPersistHeaders: false };
+/** Yoga's page ignores `defaultQuery`, and prefers `query` to the one that it keeps in the address. */
+export function graphiqlOptions(request: Request, examples: string | undefined): GraphiQLOptions {
+  const opening = new URL(request.url).searchParams.has('query') ? {} : { query: examples };
+  return { title: 'restless-graphql', credentials: 'same-origin', shouldPersistHeaders: false, ...opening };
 }

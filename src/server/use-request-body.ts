@@ -10,7 +10,9 @@ import { isJsonObject, parseJson } from '../json.ts';
  * A browser sends a form to another site with that site's cookies and without asking first. It does
  * ask before it sends JSON, so refusing everything else keeps a foreign page from running a mutation.
  */
-export function useRequestBody(limits: Limits): Plugin<object, { req?: IncomingMessage }> {
+export function useRequestBody(
+  limits: Limits,
+): Plugin<object, { req?: IncomingMessage & { body?: object } }> {
   const tooLarge = (): GatewayError =>
     limitExceeded(limits, 'bodyBytes', 'The request body is too large', { http: { status: 413 } });
 
@@ -41,16 +43,15 @@ export function useRequestBody(limits: Limits): Plugin<object, { req?: IncomingM
         });
     }
     if (isJsonObject(body)) return body;
-    throw new GatewayError('BAD_USER_INPUT', 'The request body must be one JSON object.', {
-      http: { status: 400 },
-    });
+    throw notAnObject();
   }
 
   return {
     onRequestParse({ request, serverContext, setRequestParser }) {
       if (request.method !== 'POST') return;
       // Behind a framework that parses forms, the adapter relabels the body as JSON. The socket knows better.
-      const { rawHeaders = [] } = serverContext.req ?? {};
+      const { req } = serverContext;
+      const rawHeaders = req?.rawHeaders ?? [];
       const position = rawHeaders.findIndex(
         (text, index) => index % 2 === 0 && text.toLowerCase() === 'content-type',
       );
@@ -62,7 +63,15 @@ export function useRequestBody(limits: Limits): Plugin<object, { req?: IncomingM
         });
       }
       if (Number(request.headers.get('content-length')) > limits.bodyBytes) throw tooLarge();
+      // The adapter would wait for ever on a stream from which a framework has parsed an empty body.
+      if (req?.readableEnded && Object.keys(req.body ?? {}).length === 0) throw notAnObject();
       setRequestParser(parse);
     },
   };
+}
+
+function notAnObject(): GatewayError {
+  return new GatewayError('BAD_USER_INPUT', 'The request body must be one JSON object with a query.', {
+    http: { status: 400 },
+  });
 }

@@ -49,7 +49,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
     graphqlEndpoint: config.graphqlPath,
     plugins: plugins.filter((plugin) => plugin !== false) as Plugin[],
     cors: config.corsOrigins.length > 0 && ((request) => corsFor(request, config)),
-    graphiql: config.graphiql && (() => graphiqlOptions(schemas.current?.examples())),
+    graphiql: config.graphiql && ((request) => graphiqlOptions(request, schemas.current?.examples())),
     renderGraphiQL,
     landingPage: false,
     multipart: false,

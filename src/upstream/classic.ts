@@ -23,6 +23,7 @@ export const classic: Dialect = {
     junctionsInRelations: false,
     durationsParsed: 'top',
     linksByForeignKey: false,
+    namesKeyInLinks: true,
     subclassAtParentUrl: true,
   },
 

@@ -17,6 +17,8 @@ export interface Abilities {
   durationsParsed: 'top' | 'junction' | 'relation';
   /** Whether a many-to-one linkage holds the foreign key, even one that is not the target's key. */
   linksByForeignKey: boolean;
+  /** Whether a link to a row must repeat its key under the key's own name. */
+  namesKeyInLinks: boolean;
   /** Whether a subclass row has a URL below its parent's collection. */
   subclassAtParentUrl: boolean;
 }

@@ -17,6 +17,7 @@ export const jsonApiNg = jsonApi({
   junctionsInRelations: false,
   durationsParsed: 'junction',
   linksByForeignKey: true,
+  namesKeyInLinks: false,
   subclassAtParentUrl: true,
 });
 
@@ -29,6 +30,7 @@ export const jsonApiBeta = jsonApi({
   junctionsInRelations: true,
   durationsParsed: 'relation',
   linksByForeignKey: false,
+  namesKeyInLinks: true,
   subclassAtParentUrl: false,
 });
 
@@ -96,18 +98,18 @@ function jsonApi(abilities: Abilities): Dialect {
     create: (model, write) => ({
       method: 'POST',
       path: model.path,
-      body: toDocument(model, undefined, write),
+      body: toDocument(model, undefined, write, abilities),
     }),
     update: (model, key, write) => ({
       method: 'PATCH',
       path: rowPath(model, key),
-      body: toDocument(model, key, write),
+      body: toDocument(model, key, write, abilities),
     }),
     delete: (model, key) => ({ method: 'DELETE', path: rowPath(model, key) }),
     editLinks: (model, key, relation, edit, keys) => ({
       method: edit === 'add' ? 'POST' : 'DELETE',
       path: `${rowPath(model, key)}/relationships/${encodeURIComponent(relation.name)}`,
-      body: { data: keys.map((related) => identifier(relation, related)) },
+      body: { data: keys.map((related) => identifier(relation, related, abilities)) },
     }),
     explain: explainJsonApiError,
   };
@@ -141,11 +143,16 @@ function impliedValue(row: Row, column: Column, abilities: Abilities): unknown {
   return ids && (ids.length === 0 ? null : fromText(ids[0]));
 }
 
-function identifier({ target }: Relation, id: Key): JsonObject {
-  return { type: target.collection, id };
+function identifier({ target }: Relation, id: Key, { namesKeyInLinks }: Abilities): JsonObject {
+  return { ...(namesKeyInLinks && { [target.key.wireName]: id }), type: target.collection, id };
 }
 
-function toDocument(model: Model, key: Key | undefined, { values, links }: RowWrite): JsonObject {
+function toDocument(
+  model: Model,
+  key: Key | undefined,
+  { values, links }: RowWrite,
+  abilities: Abilities,
+): JsonObject {
   const attributes: JsonObject = {};
   const relationships: JsonObject = {};
   let id = key;
@@ -161,7 +168,9 @@ function toDocument(model: Model, key: Key | undefined, { values, links }: RowWr
       continue;
     }
     const data =
-      typeof link === 'string' ? identifier(relation, link) : link?.map((to) => identifier(relation, to));
+      typeof link === 'string'
+        ? identifier(relation, link, abilities)
+        : link?.map((to) => identifier(relation, to, abilities));
     relationships[relation.name] = { data: data ?? null };
   }
   return { data: { type: model.collection, id, attributes, relationships } };
