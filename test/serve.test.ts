@@ -35,7 +35,8 @@ describe.each(STACKS)('starting on %s', (stack) => {
     });
     expect(
       rig.proxy.calls.filter(
-        ({ method, url, status }) => method === 'GET' && url.includes('secret') && status !== 406,
+        ({ method, url, status }) =>
+          method === 'GET' && url.includes('secret') && status !== 406 && status !== 400,
       ),
     ).toEqual([]);
   });

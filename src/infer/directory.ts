@@ -56,11 +56,10 @@ export async function openDirectory(probe: Probe, starts: readonly string[]): Pr
     const modelInfo = await readModelInfo(base.root + base.prefix, probe);
     if (modelInfo) return new Directory(probe, base, modelInfo);
     for (const start of starts) {
-      const url = base.root + pathOf(base, start);
-      if ((await dialectAt(url, probe)) === 'jsonapi') return new Directory(probe, base);
-      if ('num_results' in asObject((await probe.ask('GET', `${url}?results_per_page=1`)).body)) {
+      const dialect = await dialectAt(base.root + pathOf(base, start), probe);
+      if (dialect === 'jsonapi') return new Directory(probe, base);
+      if (dialect === 'classic')
         throw new StartupError(`infer reads JSON:API servers only. ${CLASSIC_ADVICE}`);
-      }
     }
   }
   if (starts.length > 0) return new Directory(probe, usual);

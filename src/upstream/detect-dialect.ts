@@ -38,13 +38,14 @@ export async function readModelInfo(apiUrl: string, probe: Probe): Promise<JsonO
 }
 
 /**
- * Both dialects turn down a media type that they do not serve before any preprocessor runs, and only
- * JSON:API does so in JSON. So this needs no access, and reads no row.
+ * Sends a request that each dialect turns down in its own way before any preprocessor runs: JSON:API
+ * for the media type, and 0.17 for the broken query. So this needs no access, and reads no row.
  */
 export async function dialectAt(collectionUrl: string, probe: Probe): Promise<Dialect['name'] | undefined> {
-  const { status, body } = await probe.ask('GET', collectionUrl, UNSERVED_TYPE);
-  if (status !== 406) return undefined;
-  return Array.isArray(asObject(body).errors) ? 'jsonapi' : 'classic';
+  const { status, body } = await probe.ask('GET', `${collectionUrl}?q=%7B`, UNSERVED_TYPE);
+  const { errors, message } = asObject(body);
+  if (status === 406 && Array.isArray(errors)) return 'jsonapi';
+  return status === 400 && message === 'Unable to decode data' ? 'classic' : undefined;
 }
 
 async function detectName(
