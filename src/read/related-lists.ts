@@ -14,6 +14,9 @@ import { keyOrder, type ListOptions, soleKeyTerm, tooManyRows, totalOrder, windo
 import type { Reader } from './reader.ts';
 import { count, select } from './select.ts';
 
+/** About how many keys fit in one request, which is all that bounds an unpaged read by key. */
+const KEYS_PER_LINE = 500;
+
 interface Family {
   parent: Key;
   children: readonly Key[];
@@ -116,7 +119,9 @@ export class RelatedLists {
   /** With few parents and very many children, a call for each parent is fewer calls than the pages of all. */
   #cheaperOneByOne(families: readonly Family[]): ((family: Family) => Filter) | undefined {
     const { inverse, target } = this.#relation;
-    const pages = sum(families.map(({ children }) => children.length)) / pageCap(this.#reader, target);
+    const isPaged = this.#reader.dialect.abilities.paging === 'offset';
+    const rowsPerCall = isPaged ? pageCap(this.#reader, target) : KEYS_PER_LINE;
+    const pages = sum(families.map(({ children }) => children.length)) / rowsPerCall;
     if (!inverse || target.singleReads || pages <= 2 * families.length) return undefined;
     return ({ parent }) => and(this.#options.where, related(inverse, keyIn(inverse.target, [parent])));
   }
