@@ -24,6 +24,7 @@ export type ContenderName = keyof typeof TITLES;
 export type GatewayName = Exclude<ContenderName, 'floor' | 'own-floor'>;
 
 export const CONTENDERS = Object.keys(TITLES) as ContenderName[];
+export const OURS: readonly ContenderName[] = ['ours', 'trusting'];
 export const PEERS: readonly GatewayName[] = ['handwritten', 'mesh', 'tailcall'];
 
 export const GATEWAYS: Readonly<Record<GatewayName, GatewayKind>> = {

@@ -1,5 +1,5 @@
 // What the parts with many clients share.
-import { type ContenderName, type Lineup, TITLES } from '../contenders/lineup.ts';
+import { type Lineup, OURS, TITLES } from '../contenders/lineup.ts';
 import { MIB, mebibytes, type Verdict } from '../support/report.ts';
 
 export const CLIENTS = 50;
@@ -7,7 +7,7 @@ export const CLIENTS = 50;
 const MOST_RESIDENT_MIB = 200;
 
 export function judgeMemory(lineup: Lineup, where: string): Verdict[] {
-  return (['ours', 'trusting'] satisfies ContenderName[]).flatMap((name) => {
+  return OURS.flatMap((name) => {
     const peak = lineup.services.get(name)?.peakResidentBytes();
     if (peak === undefined) return [];
     return {
