@@ -102,6 +102,20 @@ describe.each(STACKS)('access on %s', (stack) => {
     });
   });
 
+  test('a trusted copy does not open its row to a method call', async () => {
+    const trusting = await rig.another({ trustEmbedded: 'all' });
+    const query = 'mutation { updateAuthor(id: 1, input: {}) { secrets { title } } secretReveal(id: 3) }';
+    expect(await trusting.error(query, {}, as('developer'))).toMatchObject({
+      code: 'NOT_FOUND',
+      path: ['secretReveal'],
+    });
+  });
+
+  test('a foreign key to a hidden model is still read', async () => {
+    const gateway = await rig.another({ models: { Publisher: { hidden: true } } });
+    expect(await gateway.data('{ book(id: 1) { publisherId } }')).toEqual({ book: { publisherId: 1 } });
+  });
+
   test('where the collection is forbidden, rows are still read by id and through relations', async () => {
     expect(await rig.error('{ diaries { id } }')).toMatchObject({
       code: 'FORBIDDEN',

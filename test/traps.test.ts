@@ -114,6 +114,17 @@ describe.each(SETUPS)('misbehaving models on %s with %s datamodel', (stack, sour
     });
   });
 
+  test.runIf(stack === 'classic')(
+    'a proxy that 0.17 cannot embed is an error for the rows that have it',
+    async () => {
+      expect(await rig.error('{ gadget(id: 1) { name } }')).toMatchObject({ code: 'UPSTREAM_ERROR' });
+      expect(await rig.data('{ gadgetsCount gadget(id: 4) { name } }')).toEqual({
+        gadgetsCount: 4,
+        gadget: { name: 'spare' },
+      });
+    },
+  );
+
   test('a value that the server cannot send fails its own model only', async () => {
     const { data, errors } = await rig.run('{ blobs { content } sheep(id: 1) { name } }');
     expect(data).toEqual({ blobs: null, sheep: { name: 'one' } });

@@ -33,17 +33,21 @@ export function buildGraph(
   if (drafts.length === 0)
     throw new StartupError('No model in the datamodel can be served; the warnings say why.');
   const models = new Map(drafts.map(({ model }) => [model.name, model]));
+  const graph = {
+    models,
+    withheld: new Set([...document.models.keys()].filter((name) => !models.has(name))),
+  };
 
   for (const draft of drafts) {
     draft.model.fields = new Map(draft.model.parent?.fields);
     addColumns(draft);
-    addRelations(draft, models, warn);
+    addRelations(draft, graph, warn);
     addCallables(draft, models);
     refuseHidingInherited(draft);
   }
   for (const draft of drafts) connectRelations(draft);
   for (const draft of drafts) resolveProxies(draft, warn);
-  return { models, withheld: new Set([...document.models.keys()].filter((name) => !models.has(name))) };
+  return graph;
 }
 
 /** The usable models, without fields yet, and with every parent before its subclasses. */

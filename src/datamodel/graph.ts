@@ -64,6 +64,8 @@ export interface Column extends Member {
   writable: boolean;
   queryable: boolean;
   foreignKeyOf?: Relation;
+  /** For a foreign key whose relation is left out of the graph: that relation's name in rows. */
+  linkageName?: string;
   proxy?: ColumnPath;
   /** What the name suggests. It becomes `proxy` once a row is seen without the column. */
   likelyProxy?: ColumnPath;

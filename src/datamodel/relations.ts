@@ -1,9 +1,9 @@
 import { buildColumn } from './columns.ts';
 import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type RelationEntry, sortedEntries } from './format.ts';
-import { type Column, columnsOf, type Model, type Relation, relationsOf, rootOf } from './graph.ts';
+import { type Column, columnsOf, type Graph, type Relation, relationsOf, rootOf } from './graph.ts';
 
-export function addRelations(draft: Draft, models: ReadonlyMap<string, Model>, warn: Warn): void {
+export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Warn): void {
   const { model } = draft;
   for (const [name, entry] of sortedEntries(draft.entry.relations)) {
     if (model.fields.has(name)) continue;
@@ -11,6 +11,9 @@ export function addRelations(draft: Draft, models: ReadonlyMap<string, Model>, w
     const { hidden = false, writable } = fieldSettings(draft, name);
     if (!target) {
       if (!hidden) warn(`${model.name}.${name} is left out: ${entry.foreign_model} is not in the schema.`);
+      const foreignKey = foreignKeyOf(draft, entry);
+      // A JSON:API server cannot link to a model that has no API at all.
+      if (foreignKey && withheld.has(entry.foreign_model)) foreignKey.linkageName = name;
       continue;
     }
     const relation: Relation = {

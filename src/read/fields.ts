@@ -114,8 +114,13 @@ export function readLinks(reader: Reader, row: Row, relation: Relation): MaybePr
   return carriedLinks(reader, row, relation) ?? recoverLinks(reader, row, relation);
 }
 
-function carriedLinks({ dialect, store }: Reader, row: Row, relation: Relation): Key[] | undefined {
-  if (relation.target.trusted) for (const copy of dialect.embedded(row, relation)) store.add(copy);
+function carriedLinks(
+  { dialect, store, usesCopies }: Reader,
+  row: Row,
+  relation: Relation,
+): Key[] | undefined {
+  if (usesCopies && relation.target.trusted)
+    for (const copy of dialect.embedded(row, relation)) store.add(copy);
   return dialect.links(row, relation);
 }
 

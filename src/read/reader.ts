@@ -10,19 +10,22 @@ export class Reader extends Memo {
   readonly session: Session;
   readonly dialect: Dialect;
   readonly limits: Limits;
+  /** Whether a trusted model's embedded copies may stand in for its rows. */
+  readonly usesCopies: boolean;
   readonly store = new RowStore();
   readonly rows = new RowLoader(this);
 
-  constructor(session: Session) {
+  constructor(session: Session, { usesCopies = true } = {}) {
     super();
+    this.usesCopies = usesCopies;
     this.session = session;
     this.dialect = session.upstream.dialect;
     this.limits = session.limits;
   }
 }
 
-/** A reader that has seen nothing yet, for use after a write. */
-export function freshReader(session: Session): Reader {
+/** For what a write or a method call rests on: nothing is remembered, and no copy is trusted. */
+export function strictReader(session: Session): Reader {
   session.forget();
-  return new Reader(session);
+  return new Reader(session, { usesCopies: false });
 }

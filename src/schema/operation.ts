@@ -1,7 +1,7 @@
 import type { GraphQLFieldConfig, GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
 import type { MaybePromise } from '../collections.ts';
 import { ResponseBudget } from '../read/budget.ts';
-import { freshReader, Reader } from '../read/reader.ts';
+import { Reader, strictReader } from '../read/reader.ts';
 import { type Plan, planFor, type Selection } from '../read/selection.ts';
 import type { Session } from '../upstream/session.ts';
 
@@ -32,10 +32,12 @@ export class Operation {
   /** Runs something that may change data. Whatever is read afterwards is read afresh. */
   async mutate<Result>(change: (reader: Reader) => Promise<Result>): Promise<Result> {
     if (this.budget.exceeded) throw this.budget.exceeded;
+    const { session } = this.reader;
     try {
-      return await change(this.reader);
+      return await change(strictReader(session));
     } finally {
-      this.reader = freshReader(this.reader.session);
+      session.forget();
+      this.reader = new Reader(session);
     }
   }
 }

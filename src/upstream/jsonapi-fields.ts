@@ -46,5 +46,7 @@ export function encodeList(names: Iterable<string>): string {
 
 /** A foreign key column is in no row; its value is in the linkage. */
 function wireNameOf(field: StoredField): string {
-  return field.kind === 'relation' ? field.name : (field.foreignKeyOf?.name ?? field.wireName);
+  return field.kind === 'relation'
+    ? field.name
+    : (field.foreignKeyOf?.name ?? field.linkageName ?? field.wireName);
 }

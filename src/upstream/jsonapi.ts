@@ -90,7 +90,7 @@ function jsonApi(abilities: Abilities): Dialect {
 
     links(row, relation) {
       if (relation.references && abilities.linksByForeignKey) return undefined;
-      return linkedIds(row, relation)?.map((id) => keyFromWire(relation.target, id));
+      return linkedIds(row, relation.name)?.map((id) => keyFromWire(relation.target, id));
     },
 
     embedded: () => [],
@@ -127,8 +127,8 @@ function toRow(source: Model, resource: unknown, asked: Row['asked']): Row | und
   };
 }
 
-function linkedIds(row: Row, relation: Relation): unknown[] | undefined {
-  const { data } = asObject(row.relationships[relation.name]);
+function linkedIds(row: Row, name: string): unknown[] | undefined {
+  const { data } = asObject(row.relationships[name]);
   if (data === undefined) return undefined;
   return (Array.isArray(data) ? data : data === null ? [] : [data]).map((item) => asObject(item).id);
 }
@@ -138,8 +138,9 @@ function impliedValue(row: Row, column: Column, abilities: Abilities): unknown {
   const relation = column.foreignKeyOf;
   const fromText = (text: unknown): unknown => (column.type.name === 'Int' ? column.type.toWire(text) : text);
   if (column === row.model.discriminator && column.wireName === 'type') return fromText(row.model.identity);
-  if (!relation || (relation.references && !abilities.linksByForeignKey)) return undefined;
-  const ids = linkedIds(row, relation);
+  const name = relation?.name ?? column.linkageName;
+  if (name === undefined || (relation?.references && !abilities.linksByForeignKey)) return undefined;
+  const ids = linkedIds(row, name);
   return ids && (ids.length === 0 ? null : fromText(ids[0]));
 }
 

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Column, Key, Relation, StoredField } from '../datamodel/graph.ts';
 import { readColumn, readLinks } from '../read/fields.ts';
 import { needFor } from '../read/need.ts';
-import { freshReader } from '../read/reader.ts';
+import { strictReader } from '../read/reader.ts';
 import type { RowWrite } from '../upstream/dialect.ts';
 import type { Session } from '../upstream/session.ts';
 import type { Entity } from './entity.ts';
@@ -44,7 +44,7 @@ export async function currentState(
   { model, key }: Saved,
   fields: readonly StoredField[],
 ): Promise<State | null> {
-  const reader = freshReader(session);
+  const reader = strictReader(session);
   const row = await reader.rows.one(model, key, needFor(fields));
   if (!row) return null;
   const entries = fields.map(async (field) => {

@@ -3,7 +3,7 @@ import type { Key, Model, Relation, StoredField } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
 import { readLinks } from '../read/fields.ts';
 import { needForOne } from '../read/need.ts';
-import { freshReader } from '../read/reader.ts';
+import { strictReader } from '../read/reader.ts';
 import { rowNotFound } from '../rpc/encode.ts';
 import type { Row, RowWrite } from '../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../upstream/failures.ts';
@@ -116,7 +116,7 @@ export class Writer {
   }
 
   async #replaceWithout(owner: Saved, relation: Relation, targets: readonly Saved[]): Promise<void> {
-    const reader = freshReader(this.#session);
+    const reader = strictReader(this.#session);
     const row = await reader.rows.one(owner.model, owner.key, needForOne(relation));
     if (!row) throw rowNotFound(owner.model, owner.key);
     const dropped = new Set(targets.map(({ key }) => key));
