@@ -163,6 +163,11 @@ function toDocument(
   }
   for (const [relation, link] of links) {
     const { foreignKey, references, target } = relation;
+    if (link === null && key === undefined) {
+      // The 1.0 betas fail on a null relationship in a new row.
+      if (foreignKey) attributes[foreignKey.wireName] = null;
+      continue;
+    }
     if (link === key && foreignKey && !references && rootOf(target) === rootOf(model)) {
       // SQLAlchemy takes a row that is related to itself for a circular dependency, but sets the column.
       attributes[foreignKey.wireName] = target.key.type.toWire(key);
