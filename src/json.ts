@@ -2,6 +2,8 @@ import { parse as parseLossless, stringify as stringifyLossless } from 'lossless
 
 export type JsonObject = Record<string, unknown>;
 
+/** Spelled out, V8 can skip through the text instead of trying each position. */
+const SIXTEEN_DIGITS = new RegExp('[0-9]'.repeat(16));
 const LONG_INTEGER = /[:,[]\s*-?\d{16,}\s*[,\]}]/;
 const STRING_OR_NON_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|Infinity/g;
 
@@ -17,7 +19,9 @@ export function asObject(value: unknown): JsonObject {
 /** `JSON.parse`, except that an integer beyond 2^53 becomes a bigint. */
 export function parseJson(text: string): unknown {
   // The native parser is many times faster, and almost every document can use it.
-  return LONG_INTEGER.test(text) ? parseLossless(text, null, parseNumber) : JSON.parse(text);
+  return SIXTEEN_DIGITS.test(text) && LONG_INTEGER.test(text)
+    ? parseLossless(text, null, parseNumber)
+    : JSON.parse(text);
 }
 
 /** Python writes NaN and Infinity bare. Both are read as infinite, so only their own field fails. */

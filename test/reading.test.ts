@@ -279,6 +279,13 @@ describe.each(STACKS)('reading on %s', (stack) => {
       expect([await callsFor(2), await callsFor(8)]).toEqual([4, 4]);
     });
 
+    test('of a trusted copy equal those of the row itself', async () => {
+      const query =
+        '{ books(limit: 30) { author { managerName books(limit: 2) { id } editedCount profile { bio } } } }';
+      const expected = await (await rig.another({ ...labConfig, trustEmbedded: [] })).data(query);
+      expect(await (await rig.another({ ...labConfig, trustEmbedded: 'all' })).data(query)).toEqual(expected);
+    });
+
     test('never fetch a row twice', async () => {
       await rig.data('{ authors(limit: 50) { name manager { age manager { born } } } }');
       expect(rig.proxy.calls).toHaveLength(1);

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { setFlagsFromString } from 'node:v8';
 import { unknownVariables } from '../config/environment.ts';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/settings.ts';
@@ -14,6 +15,8 @@ const KEEP_ALIVE_MS = 65_000;
 const IDLE_SWEEP_MS = 50;
 
 export async function serve(flags: Flags): Promise<void> {
+  // On a large host V8 lets the heap reach several times its live size, which a sidecar cannot afford.
+  setFlagsFromString('--heap-growing-percent=30');
   const config = await loadConfig(flags, process.env);
   const logger = createLogger(config);
   for (const warning of unknownVariables(process.env)) logger.warn(warning);

@@ -125,6 +125,13 @@ export function hasField(model: Model, field: Field): boolean {
   return model.fields.get(field.name) === field;
 }
 
+/** Whether the relation is a foreign key that holds the target's key. */
+export function isByForeignKey(
+  relation: Relation | undefined,
+): relation is Relation & { foreignKey: Column } {
+  return relation?.foreignKey !== undefined && !relation.references;
+}
+
 /** The model, then its superclasses from the nearest. */
 export function lineageOf(model: Model): Model[] {
   return model.parent ? [model, ...lineageOf(model.parent)] : [model];

@@ -35,7 +35,16 @@ export function hasIntegerKey(model: Model): boolean {
   return model.key.type.numeric === 'integer';
 }
 
-/** Orders integers that are spelled canonically, at any size. */
-export function compareIntegerKeys(left: Key, right: Key): number {
-  return Number(left) - Number(right) || Number(BigInt(left) - BigInt(right));
+/** The distinct keys, ascending. They are spelled canonically, so length and text order them at any size. */
+export function sortIntegerKeys(keys: readonly Key[]): Key[] {
+  return keys
+    .toSorted(compareIntegers)
+    .filter((key, index, sorted) => index === 0 || key !== sorted[index - 1]);
+}
+
+function compareIntegers(left: Key, right: Key): number {
+  const isNegative = left.startsWith('-');
+  if (isNegative !== right.startsWith('-')) return isNegative ? -1 : 1;
+  const bySize = left.length - right.length || (left < right ? -1 : Number(left > right));
+  return isNegative ? -bySize : bySize;
 }

@@ -17,8 +17,8 @@ export interface Moment {
 
 export function isDate(text: string): boolean {
   if (!DATE.test(text) || text.startsWith('0000')) return false;
-  const time = Date.parse(text);
-  return !Number.isNaN(time) && new Date(time).toISOString().startsWith(text);
+  // A day that its month lacks rolls over into the next.
+  return new Date(text).getUTCDate() === Number(text.slice(8));
 }
 
 export function parseTime(text: string): Moment | undefined {

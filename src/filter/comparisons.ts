@@ -63,15 +63,16 @@ const SHORTEST_RANGE = 40;
 function withRanges(comparison: Comparison): Filter {
   const { column, operator, values } = comparison;
   if (values.length < SHORTEST_RANGE) return comparison;
-  const integers = Float64Array.from(new Set(values.map(Number))).sort();
+  const integers = new Float64Array(values.map(Number)).sort();
   if (!integers.every(Number.isSafeInteger)) return comparison;
 
   const loose: number[] = [];
   const ranges: Filter[] = [];
   for (let start = 0, end = 1; start < integers.length; start = end++) {
-    while (integers[end] === Number(integers[end - 1]) + 1) end++;
-    if (end - start < SHORTEST_RANGE) loose.push(...integers.subarray(start, end));
-    else ranges.push(rangeFilter(column, operator, integers[start], integers[end - 1]));
+    while (Number(integers[end]) - Number(integers[end - 1]) <= 1) end++;
+    if (end - start >= SHORTEST_RANGE)
+      ranges.push(rangeFilter(column, operator, integers[start], integers[end - 1]));
+    else for (let index = start; index < end; index++) loose.push(Number(integers[index]));
   }
   return junction(operator === 'in' ? 'or' : 'and', [...ranges, compare(column, operator, loose)]);
 }

@@ -1,5 +1,5 @@
 import type { Key } from '../datamodel/graph.ts';
-import { compareIntegerKeys, hasIntegerKey } from '../datamodel/keys.ts';
+import { hasIntegerKey, sortIntegerKeys } from '../datamodel/keys.ts';
 import { compile } from '../filter/compile.ts';
 import { pack } from '../filter/split.ts';
 import { and, EVERYTHING, type Filter, keyIn } from '../filter/tree.ts';
@@ -32,7 +32,7 @@ export async function firstAmong(
   count: number,
 ): Promise<Row[]> {
   const byKey = hasIntegerKey(query.model) ? soleKeyTerm(query.order) : undefined;
-  const sorted = hasIntegerKey(query.model) ? keys.toSorted(compareIntegerKeys) : keys;
+  const sorted = hasIntegerKey(query.model) ? sortIntegerKeys(keys) : keys;
   const parts = queriesAmong(reader, query, byKey?.descending ? sorted.toReversed() : sorted);
   const read = (part: Query, limit: number): Promise<Row[]> =>
     readWindow(reader, { ...part, limit: Math.min(limit, part.atMost ?? limit) });

@@ -1,9 +1,10 @@
 import DataLoader from 'dataloader';
-import { andThen, type MaybePromise, unique } from '../collections.ts';
+import { andThen, groupBy, type MaybePromise, unique } from '../collections.ts';
 import {
   type Column,
   type ColumnPath,
   hasField,
+  isByForeignKey,
   type Key,
   labelOf,
   type Relation,
@@ -18,7 +19,7 @@ import { runnable } from './lookups.ts';
 import { firstStepOf, needForOne } from './need.ts';
 import { queryFor } from './query.ts';
 import { Reader } from './reader.ts';
-import { learnShape } from './shapes.ts';
+import { learnColumns, learnShape } from './shapes.ts';
 
 // A row usually carries what is asked of it, and then these functions answer at once. Where it does
 // not, they load it, and fail rather than answer null for a value that they do not know.
@@ -67,23 +68,37 @@ async function recoverColumn(reader: Reader, row: Row, column: Column): Promise<
     }
     if (dialect.abilities.sparseFields && column.wireName !== column.name) {
       // The rows in hand were asked for under the old name.
-      const secondTry = reader.once(recoverColumn, undefined, () => new Reader(reader.session));
-      loaded = await withField(secondTry, row, column);
+      loaded = await withField(secondReader(reader), row, column);
     }
   }
   const wire = dialect.value(loaded, column);
   if (wire !== undefined) return decode(column, wire);
-  throw new GatewayError(
+  throw notCarried(column);
+}
+
+function notCarried(column: Column): GatewayError {
+  return new GatewayError(
     'UPSTREAM_ERROR',
     `The upstream's rows do not carry ${labelOf(column)}. If they have it under another name, set ` +
       `${settingOf(column, 'wireName')}; if it is an association proxy, set ${settingOf(column, 'path')}.`,
   );
 }
 
+/** Where an endpoint always gives whole rows, a partial one did not come from it. */
+function isCopy({ dialect }: Reader, row: Row): boolean {
+  return row.asked !== undefined && !dialect.abilities.sparseFields;
+}
+
+/** For loading a row anew when the one in the store has turned out not to do. */
+function secondReader(reader: Reader): Reader {
+  return reader.once(secondReader, undefined, () => new Reader(reader.session, { usesCopies: false }));
+}
+
 /** The same row, read from an endpoint that has the field. */
 async function withField(reader: Reader, row: Row, field: StoredField): Promise<Row> {
   const endpoint = hasField(row.source, field) ? row.source : row.model;
-  const loaded = await reader.rows.one(endpoint, row.key, needForOne(field));
+  const { rows } = isCopy(reader, row) ? secondReader(reader) : reader;
+  const loaded = await rows.one(endpoint, row.key, needForOne(field));
   if (loaded) return loaded;
   throw new GatewayError(
     'NOT_FOUND',
@@ -136,6 +151,17 @@ async function linksThrough(
 }
 
 async function recoverLinks(reader: Reader, row: Row, relation: Relation): Promise<Key[]> {
+  const { inverse } = relation;
+  // Asking for the children directly spares reading a copy's row again just for their keys.
+  if (
+    isCopy(reader, row) &&
+    row.asked?.has(relation) &&
+    isByForeignKey(inverse) &&
+    !inverse.foreignKey.hidden
+  ) {
+    return keysByValue(reader, relation, inverse.foreignKey).load(row.key);
+  }
+
   const loaded = await withField(reader, row, relation);
   const keys = carriedLinks(reader, loaded, relation);
   if (keys) return keys;
@@ -151,17 +177,23 @@ async function recoverLinks(reader: Reader, row: Row, relation: Relation): Promi
   throw new GatewayError('UPSTREAM_ERROR', `The upstream's rows do not carry ${labelOf(relation)}. ${fix}.`);
 }
 
-/** Finds the rows that foreign keys point at by a column other than the key. */
+/** Finds a relation's rows by the value of one of their columns. */
 export function keysByValue(
   reader: Reader,
-  { target }: Relation,
+  { target, toMany }: Relation,
   column: Column,
 ): DataLoader<unknown, Key[]> {
   const load = async (values: readonly unknown[]): Promise<Key[][]> => {
+    await learnColumns(reader, [column]);
     const where = await runnable(reader, target, compare(column, 'in', values));
-    const rows = await readAnyLength(reader, queryFor(target, where, needForOne(column), values.length));
-    const keys = new Map(rows.map((row) => [String(reader.dialect.value(row, column)), [row.key]]));
-    return values.map((value) => keys.get(String(value)) ?? []);
+    const atMost = toMany ? reader.limits.responseObjects : values.length;
+    const rows = await readAnyLength(reader, queryFor(target, where, needForOne(column), atMost));
+    const groups = groupBy(rows, (row) => {
+      const value = reader.dialect.value(row, column);
+      if (value === undefined) throw notCarried(column);
+      return String(value);
+    });
+    return values.map((value) => groups.get(String(value))?.map(({ key }) => key) ?? []);
   };
   return reader.once(keysByValue, column, () => new DataLoader(load));
 }

@@ -2,7 +2,7 @@ import DataLoader from 'dataloader';
 import { andThen, type MaybePromise, sum, unique } from '../collections.ts';
 import { limitExceeded } from '../config/limits.ts';
 import type { Key, Relation } from '../datamodel/graph.ts';
-import { compareIntegerKeys, hasIntegerKey } from '../datamodel/keys.ts';
+import { hasIntegerKey, sortIntegerKeys } from '../datamodel/keys.ts';
 import { searchBytes } from '../filter/search.ts';
 import { pack } from '../filter/split.ts';
 import { and, type Filter, isEverything, keyIn, related } from '../filter/tree.ts';
@@ -72,7 +72,8 @@ export class RelatedLists {
     const { rows, limits } = this.#reader;
     const { target } = this.#relation;
     const { offset, limit } = this.#options;
-    const keys = unique(children).sort(descending ? (a, b) => compareIntegerKeys(b, a) : compareIntegerKeys);
+    const keys = sortIntegerKeys(children);
+    if (descending) keys.reverse();
     if (limit === undefined && keys.length - offset > limits.listRows) throw tooManyRows(target, limits);
 
     const first = limit === undefined ? keys : keys.slice(0, offset + limit);

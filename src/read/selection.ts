@@ -116,7 +116,7 @@ export class Plan {
       for (const field of inner.fields) site.fields.add(field);
       for (const [relation, need] of inner.embeds) embed(site, relation, need);
     }
-    if (reads?.kind === 'relation' && !node.arguments?.length && isEmbeddable(reads))
+    if (reads?.kind === 'relation' && !node.arguments?.length && isEmbeddable(reads, inner))
       embed(site, reads, inner);
   }
 
@@ -138,8 +138,7 @@ export class Plan {
     const shared = new Map<Model, Set<StoredField>>();
     for (const { fields } of this.#sites.values()) {
       for (const field of fields) {
-        const isCheap = field.kind === 'column' || field.foreignKey !== undefined;
-        if (isCheap) getOrCreate(shared, rootOf(field.model), () => new Set()).add(field);
+        if (isCheap(field)) getOrCreate(shared, rootOf(field.model), () => new Set()).add(field);
       }
     }
     for (const { model, fields } of this.#sites.values()) {
@@ -157,7 +156,14 @@ function embed({ embeds }: Site, relation: Relation, need: Need): void {
   embeds.set(relation, sibling ? mergeNeeds([sibling, need]) : need);
 }
 
-/** Included rows come in no order, and the gateway can put only integer keys in the database's order. */
-function isEmbeddable({ target, isProxy, references, toMany }: Relation): boolean {
-  return target.trusted && !isProxy && !references && (!toMany || hasIntegerKey(target));
+/** The server has these in hand with the row. Any other link costs it a query. */
+function isCheap(field: StoredField): boolean {
+  return field.kind === 'column' || field.foreignKey !== undefined;
+}
+
+function isEmbeddable({ target, isProxy, references, toMany }: Relation, { fields }: Need): boolean {
+  // Included rows come in no order, and the gateway can put only integer keys in the database's order.
+  if (!target.trusted || isProxy || references || (toMany && !hasIntegerKey(target))) return false;
+  // For an included row that query runs once a row, which is slower than a call of its own.
+  return [...fields].every(isCheap);
 }

@@ -24,18 +24,21 @@ export async function readWindow(reader: Reader, query: Query): Promise<Row[]> {
 async function readWithOffset(reader: Reader, query: Query): Promise<Row[]> {
   const { model, order, need, offset, limit, atMost } = query;
   const size = rowsToTake(query, reader.limits);
+  const request = { filters: toSearch(query.where), order, need, size };
   // A limit costs the server a second count, so it is left out where it cannot matter.
-  const window = { offset, limit: atMost !== undefined && atMost <= size ? undefined : size };
-  const filters = toSearch(query.where);
-  const page = (number: number): Promise<Page> =>
-    fetchPage(reader, model, { filters, order, need, number, size, window });
+  const page = (number: number, needsLimit: boolean): Promise<Page> =>
+    fetchPage(reader, model, {
+      ...request,
+      number,
+      window: { offset, limit: needsLimit ? size : undefined },
+    });
 
-  const first = await page(1);
+  const first = await page(1, atMost === undefined || atMost > size);
   if (limit === undefined && first.total > ceilingOf(query, reader.limits))
     throw tooManyRows(model, reader.limits);
   if (first.cap === undefined) return first.rows;
   const numbers = range(2, Math.ceil(first.total / first.cap));
   reader.session.expectReads(numbers.length);
-  const pages = [first, ...(await Promise.all(numbers.map(page)))];
+  const pages = [first, ...(await Promise.all(numbers.map((number) => page(number, first.total === size))))];
   return withoutRepeats(pages.flatMap(({ rows }) => rows));
 }

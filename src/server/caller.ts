@@ -1,5 +1,5 @@
-import { setMaxListeners } from 'node:events';
 import type { Config } from '../config/settings.ts';
+import { Cancellation } from '../upstream/cancellation.ts';
 import type { Caller } from '../upstream/session.ts';
 import { traceOf } from './trace.ts';
 
@@ -23,11 +23,10 @@ export function callerOf(request: Request, { forwardHeaders, lendCredentials }: 
   };
 }
 
-/** Aborts when the caller goes away. Each read in flight listens, so there is no cap on listeners. */
-export function cancellationOf({ signal }: Request): AbortController {
-  const controller = new AbortController();
-  setMaxListeners(0, controller.signal);
-  if (signal.aborted) controller.abort();
-  else signal.addEventListener('abort', () => controller.abort());
-  return controller;
+/** Aborts when the caller goes away. */
+export function cancellationOf({ signal }: Request): Cancellation {
+  const cancellation = new Cancellation();
+  if (signal.aborted) cancellation.abort();
+  else signal.addEventListener('abort', () => cancellation.abort());
+  return cancellation;
 }

@@ -39,7 +39,7 @@ export function useOperation({ schemas, running, onExchange }: OperationOptions)
       trace.operationName = definition?.name?.value;
       trace.session = new Session(upstream, {
         ...callerOf(request, upstream.config),
-        signal: cancellation?.signal,
+        signal: cancellation,
         onExchange: (exchange) => onExchange(exchange, trace),
       });
       const operation = new Operation(trace.session, () => cancellation?.abort());

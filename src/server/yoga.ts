@@ -5,6 +5,7 @@ import type { Config } from '../config/settings.ts';
 import { graphiqlOptions, renderGraphiQL } from './graphiql.ts';
 import type { SchemaKeeper } from './schema-keeper.ts';
 import { useErrorCodes } from './use-error-codes.ts';
+import { useExecutor } from './use-executor.ts';
 import { useHealth } from './use-health.ts';
 import { useLimits } from './use-limits.ts';
 import { useLongIntegers } from './use-long-integers.ts';
@@ -32,6 +33,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
         store: textCache<string>(4096 * KIB, (query) => query),
         responseConfig: { forceStatusCodeOk: true },
       }),
+    useExecutor({ hasPlugins: config.plugins.length > 0 }),
     useOperation({
       schemas,
       running,

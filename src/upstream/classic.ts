@@ -1,5 +1,12 @@
 import { getOrCreate } from '../collections.ts';
-import { familyOf, type Key, type Model, type Relation, type StoredField } from '../datamodel/graph.ts';
+import {
+  familyOf,
+  isByForeignKey,
+  type Key,
+  type Model,
+  type Relation,
+  type StoredField,
+} from '../datamodel/graph.ts';
 import { keyFromWire } from '../datamodel/keys.ts';
 import { asObject, isJsonObject, type JsonObject } from '../json.ts';
 import type { Dialect, Row, RowWrite } from './dialect.ts';
@@ -56,10 +63,10 @@ export const classic: Dialect = {
   value: (row, column) => row.attributes[column.wireName],
 
   links(row, relation) {
-    const { target, foreignKey } = relation;
+    const { target } = relation;
     const keys = relatedObjects(row, relation)?.map((object) => asObject(object)[target.key.wireName]);
     if (keys && !keys.includes(undefined)) return keys.map((key) => keyFromWire(target, key));
-    const key = foreignKey && !relation.references ? row.attributes[foreignKey.wireName] : undefined;
+    const key = isByForeignKey(relation) ? row.attributes[relation.foreignKey.wireName] : undefined;
     if (key === undefined) return undefined;
     return key === null ? [] : [keyFromWire(target, key)];
   },
@@ -96,13 +103,13 @@ export const classic: Dialect = {
 
 const EMBEDDED_FIELDS = new WeakMap<Model, Set<StoredField>>();
 
-/** An embedded copy has its columns, and so the links that its foreign keys spell out. */
+/** An embedded copy has its columns. Its links are in its own foreign keys, or in its children's. */
 function embeddedFields(model: Model): Set<StoredField> {
   const fields = familyOf(model).flatMap((member) => [...member.fields.values()]);
   return new Set(
     fields
       .filter((field) => field.kind !== 'property')
-      .filter((field) => field.kind === 'column' || (field.foreignKey && !field.references)),
+      .filter((field) => field.kind === 'column' || isByForeignKey(field) || isByForeignKey(field.inverse)),
   );
 }
 
@@ -130,12 +137,12 @@ function toBody({ values, links }: RowWrite): JsonObject {
   for (const [column, value] of values)
     body[column.wireName] = value === null ? null : column.type.toWire(value);
   for (const [relation, link] of links) {
-    const { foreignKey, target } = relation;
+    const { target } = relation;
     if (link !== null && typeof link !== 'string') {
       body[relation.name] = link.map((key) => reference(relation, key));
-    } else if (foreignKey && !relation.references) {
+    } else if (isByForeignKey(relation)) {
       // Unlike a nested object, a foreign key can never make the server invent the related row.
-      body[foreignKey.wireName] = link === null ? null : target.key.type.toWire(link);
+      body[relation.foreignKey.wireName] = link === null ? null : target.key.type.toWire(link);
     } else {
       body[relation.name] = link === null ? null : reference(relation, link);
     }

@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/settings.ts';
+import type { Cancellation } from './cancellation.ts';
 import { type Lane, Scheduler } from './scheduler.ts';
 import { SharedReads } from './shared-reads.ts';
 import { type HttpRequest, type Reply, Transport, TransportError } from './transport.ts';
 
 export interface CallOptions {
   lane: Lane;
-  signal?: AbortSignal;
+  signal?: Cancellation;
   /** Reads with the same identity may share a call. */
   identity?: string;
   /** Told of every exchange that really happens, retries included. */

@@ -1,5 +1,6 @@
 import { type Limits, limitExceeded } from '../config/limits.ts';
 import { stringifyJson } from '../json.ts';
+import type { Cancellation } from './cancellation.ts';
 import type { CallOptions, Exchange } from './client.ts';
 import type { Call } from './dialect.ts';
 import { replyError, transportError } from './failures.ts';
@@ -16,7 +17,7 @@ export interface Caller {
   /** Act as the service account. */
   borrowsCredentials?: boolean;
   /** Cancels reads. A write is never cancelled. */
-  signal?: AbortSignal;
+  signal?: Cancellation;
   onExchange?(exchange: Exchange): void;
 }
 

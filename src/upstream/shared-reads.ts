@@ -1,11 +1,12 @@
+import { Cancellation } from './cancellation.ts';
 import type { Reply } from './transport.ts';
 
 /** Runs a read. It calls `onSend` just before the request leaves. */
-export type Read = (signal: AbortSignal | undefined, onSend: () => void) => Promise<Reply>;
+export type Read = (signal: Cancellation | undefined, onSend: () => void) => Promise<Reply>;
 
 interface Flight {
   reply: Promise<Reply>;
-  controller: AbortController;
+  cancellation: Cancellation;
   riders: number;
   sent: boolean;
 }
@@ -23,12 +24,12 @@ export class SharedReads {
   readonly #latest = new Map<string, Flight>();
 
   /** `identity` must hold the URL and every header that can change the answer. */
-  async read(identity: string, signal: AbortSignal | undefined, read: Read): Promise<Reply> {
+  async read(identity: string, signal: Cancellation | undefined, read: Read): Promise<Reply> {
     const latest = this.#latest.get(identity);
     const joins = latest !== undefined && !latest.sent && latest.riders > 0;
     const flight = joins ? latest : this.#launch(identity, read, latest);
     const leave = (): void => {
-      if (--flight.riders === 0) flight.controller.abort();
+      if (--flight.riders === 0) flight.cancellation.abort();
     };
     flight.riders++;
     signal?.addEventListener('abort', leave);
@@ -45,14 +46,14 @@ export class SharedReads {
     const fly = async (): Promise<Reply> => {
       await (previous && landing(previous));
       try {
-        return await read(flight.controller.signal, () => {
+        return await read(flight.cancellation, () => {
           flight.sent = true;
         });
       } finally {
         if (this.#latest.get(identity) === flight) this.#latest.delete(identity);
       }
     };
-    const flight: Flight = { reply: fly(), controller: new AbortController(), riders: 0, sent: false };
+    const flight: Flight = { reply: fly(), cancellation: new Cancellation(), riders: 0, sent: false };
     this.#latest.set(identity, flight);
     return flight;
   }

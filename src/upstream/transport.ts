@@ -3,6 +3,7 @@ import type { Limits } from '../config/limits.ts';
 import { messageOf } from '../errors.ts';
 import { parsePythonJson } from '../json.ts';
 import { createAgents } from './agents.ts';
+import { Cancellation } from './cancellation.ts';
 
 export type HttpHeaders = Readonly<Record<string, string>>;
 
@@ -51,13 +52,13 @@ export class Transport {
     this.#limits = limits;
   }
 
-  async send({ method, url, headers, body }: HttpRequest, signal?: AbortSignal): Promise<Reply> {
+  async send({ method, url, headers, body }: HttpRequest, signal?: Cancellation): Promise<Reply> {
     if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
-    const controller = new AbortController();
-    const cancel = (): void => controller.abort(new TransportError('cancelled', 'the caller went away'));
+    const cancellation = new Cancellation();
+    const cancel = (): void => cancellation.abort(new TransportError('cancelled', 'the caller went away'));
     const timeoutMs = this.#limits.upstreamTimeoutMs;
     const timer = setTimeout(
-      () => controller.abort(new TransportError('timeout', `no answer within ${timeoutMs} ms`)),
+      () => cancellation.abort(new TransportError('timeout', `no answer within ${timeoutMs} ms`)),
       timeoutMs,
     );
     signal?.addEventListener('abort', cancel);
@@ -70,11 +71,11 @@ export class Transport {
         agent: url.startsWith('https:') ? agents.https : agents.http,
         redirect: 'manual',
         compress: false,
-        signal: controller.signal,
+        signal: cancellation as unknown as AbortSignal,
       });
-      return toReply(response, await this.#readBody(response, controller));
+      return toReply(response, await this.#readBody(response, cancellation));
     } catch (error) {
-      if (controller.signal.aborted) throw controller.signal.reason;
+      if (cancellation.aborted) throw cancellation.reason;
       const { code = '' } = error as { code?: string };
       throw new TransportError(CONNECT_ERRORS.test(code) ? 'unsent' : 'broken', code || messageOf(error));
     } finally {
@@ -87,9 +88,10 @@ export class Transport {
     for (const agent of [...Object.values(this.#pooled), ...Object.values(this.#fresh)]) agent.destroy();
   }
 
-  #readBody({ body, headers }: Response, controller: AbortController): Promise<Buffer> {
+  #readBody({ body, headers }: Response, cancellation: Cancellation): Promise<Buffer> {
     const most = this.#limits.upstreamResponseBytes;
-    const refuse = (): void => controller.abort(new TransportError('oversize', `a reply over ${most} bytes`));
+    const refuse = (): void =>
+      cancellation.abort(new TransportError('oversize', `a reply over ${most} bytes`));
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
       let size = 0;

@@ -1,0 +1,25 @@
+/**
+ * As much of an AbortController and its signal as node-fetch needs. Real ones are EventTargets, which are
+ * costly to make for every call, and which warn when many reads listen to one.
+ */
+export class Cancellation {
+  readonly [Symbol.toStringTag] = 'AbortSignal';
+  readonly #listeners = new Set<() => void>();
+  aborted = false;
+  reason: unknown;
+
+  abort(reason?: unknown): void {
+    if (this.aborted) return;
+    this.aborted = true;
+    this.reason = reason;
+    for (const listener of this.#listeners) listener();
+  }
+
+  addEventListener(_type: 'abort', listener: () => void): void {
+    this.#listeners.add(listener);
+  }
+
+  removeEventListener(_type: 'abort', listener: () => void): void {
+    this.#listeners.delete(listener);
+  }
+}

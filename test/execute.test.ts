@@ -1,0 +1,53 @@
+import { type GraphQLSchema, parse } from 'graphql';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { isPlainQuery } from '../src/server/plain-query.ts';
+import { STACKS } from './support/backend.ts';
+import { type Result, type TestGateway, useRig } from './support/gateway.ts';
+
+/** As text, so that the order of keys counts. Errors may come in any order. */
+const printed = ({ data, errors }: Result) =>
+  JSON.stringify([data, errors?.map((error) => JSON.stringify(error)).sort()]);
+
+describe('the shorter way through plain queries', () => {
+  const rig = useRig(STACKS[0], 'lab', { config: { trustEmbedded: [] } });
+  let reference: TestGateway;
+  beforeAll(async () => {
+    // Any plugin leaves execution to graphql-js.
+    reference = await rig.another({ trustEmbedded: [], plugins: [{}] });
+  });
+
+  test.each([
+    [
+      true,
+      '{ author(id: 2) { manager { id } name __typename books(limit: 2) { tags { label } id } } __typename }',
+    ],
+    [
+      true,
+      '{ vehicles { ...Common ... on Truck { payload name } ... on Bike { name: name gears } } } fragment Common on AnyVehicle { __typename owner { id } }',
+    ],
+    [
+      true,
+      '{ a: book(id: 1) { author { id } } a: book(id: 1) { author { name } constructor: title } none: book(id: 0) { id } }',
+    ],
+    [true, 'query ($no: Boolean = false) { tag(id: 1) { id @skip(if: $no) label @include(if: $no) } }'],
+    [true, '{ authors(limit: 3) { secrets { id } books(limit: -1) { id } name } tags(limit: 1) { id } }'],
+    [true, 'query ($null: ID = 1) { book(id: $null) { id } tag(id: 1) { id } }'],
+    [true, 'query ($missing: ID!) { book(id: $missing) { id } }'],
+    [true, '{ booksAggregate { count max { id title } } }'],
+    [false, '{ tag(id: 1) { __proto__: label } }'],
+    [false, '{ secretsConnection { pageInfo { hasNextPage } } }'],
+    [false, '{ __type(name: "Tag") { name } }'],
+  ])('(taken: %s) answers as graphql-js does: %s', async (isTaken, query) => {
+    expect(isPlainQuery(rig.gateway.schema as GraphQLSchema, parse(query))).toBe(isTaken);
+    expect(printed(await rig.run(query, { null: null }))).toBe(
+      printed(await reference.run(query, { null: null })),
+    );
+  });
+
+  test('keeps keys in the order of the selection', async () => {
+    expect(Object.keys((await rig.data('{ author(id: 2) { manager { id } name } }')).author)).toEqual([
+      'manager',
+      'name',
+    ]);
+  });
+});
