@@ -115,6 +115,9 @@ test('an unknown or hybrid type is JSON until the config says more', () => {
     String(fieldsOf('Row').total.type),
   ];
   expect(typesIn(build(datamodel))).toEqual(['JSON', 'JSON']);
+  expect(build(datamodel).warnings).toEqual([
+    expect.stringContaining('Row.place has the unknown type "geometry"'),
+  ]);
   expect(typesIn(build(datamodel, { models: { Row: { fields: { total: { type: 'Decimal' } } } } }))).toEqual([
     'JSON',
     'Decimal',

@@ -40,7 +40,7 @@ export function buildGraph(
 
   for (const draft of drafts) {
     draft.model.fields = new Map(draft.model.parent?.fields);
-    addColumns(draft);
+    addColumns(draft, warn);
     addRelations(draft, graph, warn);
     addCallables(draft, models);
     refuseHidingInherited(draft);
@@ -76,7 +76,7 @@ function draftModels(
     const readsSingly = singleReads ?? parent?.singleReads ?? false;
     const model: Model = {
       name,
-      description: entry.description ?? undefined,
+      description: entry.description || undefined,
       collection: entry.collection_name,
       path: collectionPath(entry),
       // A column points back at its model, so the key can only be set once the model exists.

@@ -14,7 +14,7 @@ export function addCallables(draft: Draft, models: ReadonlyMap<string, Model>): 
       kind: 'property',
       name,
       model,
-      description: details?.description ?? undefined,
+      description: details?.description || undefined,
       hidden,
       settable: settable && writable,
       hint: parseHint(hint ?? details?.type, models),
@@ -40,7 +40,7 @@ function buildMethod(
   return {
     name,
     model: draft.model,
-    description: entry.description ?? undefined,
+    description: entry.description || undefined,
     hidden: settings.hidden ?? false,
     parameters: [...entry.args, ...entry.kwargs].map((parameter) => ({
       name: parameter,

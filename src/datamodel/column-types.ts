@@ -120,5 +120,5 @@ const BY_SQLALCHEMY_NAME = new Map(
 
 /** Undefined for a hybrid or a custom class. */
 export function columnTypeFor(sqlalchemyName: string): ColumnType | undefined {
-  return BY_SQLALCHEMY_NAME.get(sqlalchemyName.toLowerCase());
+  return BY_SQLALCHEMY_NAME.get(sqlalchemyName.trim().toLowerCase());
 }

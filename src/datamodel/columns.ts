@@ -1,16 +1,30 @@
 import { COLUMN_TYPES, columnTypeFor } from './column-types.ts';
-import { type Draft, fieldSettings, own } from './draft.ts';
+import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type ModelEntry, sortedEntries } from './format.ts';
-import { type Column, sameSpelling } from './graph.ts';
+import { type Column, labelOf, sameSpelling, settingOf } from './graph.ts';
 
 /** Adds the model's own columns, those that the config adds, and its key. */
-export function addColumns(draft: Draft): void {
+export function addColumns(draft: Draft, warn: Warn): void {
   const { model, entry } = draft;
   const keyName = keyColumnName(draft);
   const configured = Object.entries(draft.settings[0]?.fields ?? {}).filter(([, { type }]) => type);
   const names = [...sortedEntries(entry.attributes), ...configured].map(([name]) => name);
   for (const name of names) {
-    if (!model.fields.has(name)) model.fields.set(name, buildColumn(draft, name, name === keyName));
+    if (model.fields.has(name)) continue;
+    const column = buildColumn(draft, name, name === keyName);
+    model.fields.set(name, column);
+    const typeName = typeNameOf(entry, name);
+    if (
+      typeName !== 'hybrid' &&
+      !columnTypeFor(typeName) &&
+      !column.hidden &&
+      !fieldSettings(draft, name).type
+    ) {
+      const fix = `Set ${settingOf(column, 'type')} if it is another`;
+      warn(
+        `${labelOf(column)} has the unknown type "${typeName}", and is served as ${column.type.name}. ${fix}.`,
+      );
+    }
   }
 
   const listed = keyName === undefined ? undefined : model.fields.get(keyName);
@@ -45,7 +59,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
   const settings = fieldSettings(draft, name);
   const details = own(entry.attribute_details, name);
   const declared = own(entry.attributes, name);
-  const known = columnTypeFor(details?.type ?? declared ?? '');
+  const known = columnTypeFor(typeNameOf(entry, name));
   const values = settings.values ?? details?.enum;
   const fallback = isKey || values ? COLUMN_TYPES.String : COLUMN_TYPES.JSON;
   const type = settings.type ? COLUMN_TYPES[settings.type] : (known ?? fallback);
@@ -55,7 +69,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     kind: 'column',
     name,
     model,
-    description: details?.description ?? undefined,
+    description: details?.description || undefined,
     hidden: settings.hidden ?? false,
     wireName: isKey ? entry.pk_name : wireNameOf(draft, name),
     type,
@@ -66,6 +80,10 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     queryable:
       isKey || (details?.queryable ?? (declared !== undefined && !(known === type && type.name === 'JSON'))),
   };
+}
+
+function typeNameOf({ attribute_details, attributes }: ModelEntry, column: string): string {
+  return own(attribute_details, column)?.type ?? own(attributes, column) ?? '';
 }
 
 function enumName(entry: ModelEntry, column: string): string | undefined {

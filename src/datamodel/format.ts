@@ -7,7 +7,7 @@ import { isJsonObject } from '../json.ts';
 // ignored, so a file from a newer companion still opens.
 
 const names = z.array(z.string());
-const description = z.string().nullish();
+const description = z.string().trim().nullish();
 
 const attributeDetails = z.looseObject({
   wire_name: z.string().optional(),

@@ -20,7 +20,7 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
       kind: 'relation',
       name,
       model,
-      description: entry.description ?? undefined,
+      description: entry.description || undefined,
       hidden,
       target,
       cardinality: entry.relation_type,

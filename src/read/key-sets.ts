@@ -43,14 +43,14 @@ async function keySetOf(reader: Reader, model: Model, filter: Filter, context: F
   }
   const query = queryFor(model, and(context, filter), KEY_ONLY);
   const room = filterRoom(reader, query) - searchBytes(context);
-  if (searchBytes(filter) <= room) {
+  const bytes = searchBytes(filter);
+  if (bytes <= room) {
     return { keys: new Set((await readWindow(reader, query)).map(({ key }) => key)), excluded: false };
   }
 
-  const setsOf = (filters: readonly Filter[]): Promise<KeySet[]> => {
-    reader.session.expectReads(filters.length);
-    return Promise.all(filters.map((part) => keySetOf(reader, model, part, context)));
-  };
+  if ('parts' in filter || isList) reader.session.expectReads(Math.floor(bytes / room));
+  const setsOf = (filters: readonly Filter[]): Promise<KeySet[]> =>
+    Promise.all(filters.map((part) => keySetOf(reader, model, part, context)));
   const alternatives = alternativesOf(filter, room);
   if (alternatives) return invert((await setsOf(alternatives)).map(invert).reduce(intersect));
   if (filter.kind === 'and') {
