@@ -150,6 +150,12 @@ class _RefusedError(Exception):
         self.status = status
 
 
+def _view_arguments(view: Callable[..., Any]) -> _Json:
+    """What ``as_view`` was given. mimerender, which 1.0.0b1 uses, keeps its view as ``target``."""
+    enclosed = inspect.getclosurevars(inspect.unwrap(view)).nonlocals
+    return _view_arguments(enclosed["target"]) if "target" in enclosed else enclosed.get("class_kwargs", {})
+
+
 class _Api:
     """One model's API. Everything that differs between NG and the betas is in this class."""
 
@@ -173,8 +179,7 @@ class _Api:
             if rule.endpoint.startswith(f"{info.blueprint_name}."):
                 self._is_readable |= "GET" in (rule.methods or ())
                 # The manager keeps no record of the options; only the views' closures do.
-                view = inspect.unwrap(app.view_functions[rule.endpoint])
-                arguments = inspect.getclosurevars(view).nonlocals.get("class_kwargs", {})
+                arguments = _view_arguments(app.view_functions[rule.endpoint])
                 if "allow_delete_from_to_many_relationships" in arguments:
                     self.options = arguments
         if not self.options:
@@ -314,8 +319,10 @@ class _Api:
         values = {self.key: key}
         with suppress(_RefusedError, HTTPException):
             if key is None or str(self.authorize(str(key))) == str(key):
-                resource = self._serializer.serialize(row, only={self.key, *self.sent_attributes})
-                document = {"data": resource} if self._is_ng else resource
+                # In 1.0.0b1 a serializer is a function. Only the last beta's gives a whole document.
+                serialize = getattr(self._serializer, "serialize", self._serializer)
+                resource = serialize(row, only={self.key, *self.sent_attributes})
+                document = resource if "data" in resource else {"data": resource}
                 for postprocessor in self._processors("postprocessors"):
                     postprocessor(result=document)
                 foreign_keys = {name: getattr(row, name) for name in self.linked_foreign_keys}
