@@ -3,9 +3,9 @@ import { type Column, columnsOf, type Model, relationsOf } from '../datamodel/gr
 import type { Builder } from './builder.ts';
 import { upperFirst } from './inflection.ts';
 
-const INTRODUCTION = `# These examples were made from this server's schema.
-# Put the cursor in one and press Ctrl-Enter to run it.
-# Ctrl-Space completes; the book icon opens the documentation.
+const INTRODUCTION = `# Examples from this server's schema.
+# Ctrl-Enter runs the one at the cursor.
+# The book icon opens the documentation.
 `;
 
 /** Operations for GraphiQL to open on, about the best connected model. */
