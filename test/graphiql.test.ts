@@ -47,7 +47,7 @@ describe.each(STACKS.slice(0, 1))('GraphiQL on %s', (stack) => {
     page.on('pageerror', (error) => pageErrors.push(error));
 
     await page.goto(`${origin}/graphql`);
-    await page.locator('.graphiql-query-editor', { hasText: /examples\swere\smade/ }).waitFor();
+    await page.locator('.graphiql-query-editor', { hasText: /Examples\sfrom\sthis/ }).waitFor();
 
     const [first] = await rig.backend.sql('SELECT email FROM person WHERE id = 1');
     expect(await execute(page, 'People', '"people"')).toContain(first?.email);
