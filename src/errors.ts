@@ -22,7 +22,11 @@ export class GatewayError extends GraphQLError {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, extensions: Record<string, unknown> = {}) {
+    // These are answers and not faults, and one field can fail for every row: a stack would be most of the cost.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(message, { extensions: { ...extensions, code } });
+    Error.stackTraceLimit = stackTraceLimit;
     this.code = code;
   }
 }
