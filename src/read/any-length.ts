@@ -8,15 +8,7 @@ import { countMatches } from './count.ts';
 import { divide, type KeySet } from './key-sets.ts';
 import { KEY_ONLY } from './need.ts';
 import { filterRoom, pageCap } from './page.ts';
-import {
-  ceilingOf,
-  type Query,
-  queryFor,
-  rowsToTake,
-  tooManyRows,
-  windowOf,
-  withoutRepeats,
-} from './query.ts';
+import { checkLength, type Query, queryFor, rowsToTake, windowOf, withoutRepeats } from './query.ts';
 import type { Reader } from './reader.ts';
 import { readWindow } from './window.ts';
 
@@ -37,9 +29,7 @@ export async function readAnyLength(reader: Reader, query: Query): Promise<Row[]
     ? await firstExcept(reader, narrowed, keySet, count)
     : await firstAmong(reader, narrowed, [...keySet.keys], count);
   const rows = windowOf(first, query);
-  if (query.limit === undefined && rows.length > ceilingOf(query, reader.limits)) {
-    throw tooManyRows(query.model, reader.limits);
-  }
+  checkLength(query, rows.length, reader.limits);
   return rows;
 }
 

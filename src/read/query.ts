@@ -53,13 +53,18 @@ export function windowOf<Item>(items: Item[], { offset, limit }: ListOptions): I
 }
 
 /** The most rows that a query without a limit may give. */
-export function ceilingOf({ atMost = 0 }: Query, limits: Limits): number {
+function ceilingOf({ atMost = 0 }: Query, limits: Limits): number {
   return Math.max(limits.listRows, atMost);
 }
 
 /** How many rows to ask for: without a limit, one too many, which shows that the list is too long. */
 export function rowsToTake(query: Query, limits: Limits): number {
   return query.limit ?? ceilingOf(query, limits) + 1;
+}
+
+/** Refuses a list that has no limit and is too long. */
+export function checkLength(query: Query, length: number, limits: Limits): void {
+  if (query.limit === undefined && length > ceilingOf(query, limits)) throw tooManyRows(query.model, limits);
 }
 
 export function tooManyRows(model: Model, limits: Limits): GatewayError {

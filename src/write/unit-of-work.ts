@@ -1,6 +1,6 @@
 import { getOrCreate } from '../collections.ts';
 import { type Limits, limitExceeded } from '../config/limits.ts';
-import type { Property, Relation } from '../datamodel/graph.ts';
+import type { Column, Property, Relation } from '../datamodel/graph.ts';
 import { hasCode } from '../errors.ts';
 import type { Reader } from '../read/reader.ts';
 import { learnColumns } from '../read/shapes.ts';
@@ -103,7 +103,7 @@ export function checkSize(limits: Limits, rows: number): void {
     throw limitExceeded(limits, 'saveRows', 'The mutation would write too many rows');
 }
 
-function writtenColumns(changes: readonly Change[]): Parameters<typeof learnColumns>[1] {
+function writtenColumns(changes: readonly Change[]): Column[] {
   const inputs: RowInput[] = [];
   for (const input of new Set(changes.map((change) => change.input))) if (input) inputsWithin(input, inputs);
   return inputs.flatMap(({ columns, toOne, toMany }) => [
