@@ -27,7 +27,9 @@ export function isPresent<Value>(value: Value | null | undefined): value is Valu
 }
 
 export function range(from: number, to: number): number[] {
-  return Array.from({ length: Math.max(0, to - from + 1) }, (_, index) => from + index);
+  const numbers: number[] = [];
+  for (let number = from; number <= to; number++) numbers.push(number);
+  return numbers;
 }
 
 export function sum(numbers: readonly number[]): number {

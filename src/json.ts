@@ -2,6 +2,8 @@ import { parse as parseLossless, stringify as stringifyLossless } from 'lossless
 
 export type JsonObject = Record<string, unknown>;
 
+const EMPTY = Object.freeze({});
+
 /** Spelled out, V8 can skip through the text instead of trying each position. */
 const SIXTEEN_DIGITS = new RegExp('[0-9]'.repeat(16));
 const LONG_INTEGER = /[:,[]\s*-?\d{16,}\s*[,\]}]/;
@@ -12,8 +14,8 @@ export function isJsonObject(value: unknown): value is JsonObject {
 }
 
 /** The value if it is an object, or else an empty one: for picking optional parts out of a reply. */
-export function asObject(value: unknown): JsonObject {
-  return isJsonObject(value) ? value : {};
+export function asObject(value: unknown): Readonly<JsonObject> {
+  return isJsonObject(value) ? value : EMPTY;
 }
 
 /** `JSON.parse`, except that an integer beyond 2^53 becomes a bigint. */

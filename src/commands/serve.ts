@@ -16,7 +16,7 @@ const IDLE_SWEEP_MS = 50;
 
 export async function serve(flags: Flags): Promise<void> {
   // On a large host V8 lets the heap reach several times its live size, which a sidecar cannot afford.
-  setFlagsFromString('--heap-growing-percent=30');
+  setFlagsFromString('--heap-growing-percent=80');
   const config = await loadConfig(flags, process.env);
   const logger = createLogger(config);
   for (const warning of unknownVariables(process.env)) logger.warn(warning);

@@ -37,14 +37,22 @@ export function hasIntegerKey(model: Model): boolean {
 
 /** The distinct keys, ascending. They are spelled canonically, so length and text order them at any size. */
 export function sortIntegerKeys(keys: readonly Key[]): Key[] {
+  if (isAscending(keys)) return [...keys];
   return keys
     .toSorted(compareIntegers)
     .filter((key, index, sorted) => index === 0 || key !== sorted[index - 1]);
 }
 
+/** Whether each key is greater than the one before, which also shows that none repeats. */
+export function isAscending(keys: readonly Key[]): boolean {
+  for (let index = 1; index < keys.length; index++)
+    if (compareIntegers(keys[index - 1] as Key, keys[index] as Key) >= 0) return false;
+  return true;
+}
+
 function compareIntegers(left: Key, right: Key): number {
-  const isNegative = left.startsWith('-');
-  if (isNegative !== right.startsWith('-')) return isNegative ? -1 : 1;
+  const isNegative = left[0] === '-';
+  if (isNegative !== (right[0] === '-')) return isNegative ? -1 : 1;
   const bySize = left.length - right.length || (left < right ? -1 : Number(left > right));
   return isNegative ? -bySize : bySize;
 }

@@ -129,7 +129,8 @@ export function readLinks(reader: Reader, row: Row, relation: Relation): MaybePr
   return carriedLinks(reader, row, relation) ?? recoverLinks(reader, row, relation);
 }
 
-function carriedLinks(
+/** The related rows' keys, if the row has them in hand. */
+export function carriedLinks(
   { dialect, store, usesCopies }: Reader,
   row: Row,
   relation: Relation,

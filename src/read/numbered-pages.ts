@@ -93,6 +93,10 @@ class NumberedPages {
   async #readPaged(start: number, size: number): Promise<Row[]> {
     const first = Math.floor(start / size) + 1;
     const last = Math.ceil(this.#end / size);
+    const skipped = (first - 1) * size;
+    const wanted = (rows: Row[]): Row[] => rows.slice(start - skipped, this.#end - skipped);
+    if (first === last) return wanted((await this.#page(first, size)).rows);
+
     const rows: Row[] = [];
     for (let from = first, to = Math.min(last, first + 1); from <= last; ) {
       this.#reader.session.expectReads(to - from + 1);
@@ -102,8 +106,7 @@ class NumberedPages {
       const promised = Math.floor((pages[0]?.total ?? 0) / size) + 1;
       [from, to] = [to + 1, Math.min(last, promised > to ? promised : 2 * to - first + 1)];
     }
-    const skipped = (first - 1) * size;
-    return withoutRepeats(rows.slice(start - skipped, this.#end - skipped));
+    return withoutRepeats(wanted(rows));
   }
 
   async #unpaged(where: Filter): Promise<Row[]> {

@@ -1,5 +1,6 @@
 import { limitExceeded } from '../config/limits.ts';
 import type { Model } from '../datamodel/graph.ts';
+import { isAscending } from '../datamodel/keys.ts';
 import { GatewayError } from '../errors.ts';
 import type { Page, PageRequest } from '../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../upstream/failures.ts';
@@ -20,7 +21,8 @@ export async function fetchPage(reader: Reader, model: Model, request: PageReque
   const subject = `read ${model.name}`;
   const page = dialect.parsePage(model, (await session.read(path, subject)).body, request.need);
   if (!page) throw malformedReply(subject);
-  if (new Set(page.rows.map(({ key }) => key)).size < page.rows.length) throw keyNotUnique(model);
+  const keys = page.rows.map(({ key }) => key);
+  if (!isAscending(keys) && new Set(keys).size < keys.length) throw keyNotUnique(model);
 
   if (page.cap !== undefined && page.cap < request.size)
     session.upstream.learned.pageCaps.set(model, page.cap);

@@ -1,5 +1,5 @@
 import { type Limits, limitExceeded } from '../config/limits.ts';
-import type { Model } from '../datamodel/graph.ts';
+import type { Key, Model } from '../datamodel/graph.ts';
 import type { GatewayError } from '../errors.ts';
 import type { Filter } from '../filter/tree.ts';
 import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
@@ -77,5 +77,7 @@ export function tooManyRows(model: Model, limits: Limits): GatewayError {
 
 /** An insert between two calls shifts the pages, and a row would come twice. */
 export function withoutRepeats(rows: readonly Row[]): Row[] {
-  return [...new Map(rows.map((row) => [row.key, row])).values()];
+  const byKey = new Map<Key, Row>();
+  for (const row of rows) byKey.set(row.key, row);
+  return [...byKey.values()];
 }

@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader';
-import { andThen, getOrCreate, type MaybePromise, range } from '../collections.ts';
+import { getOrCreate, isPresent, type MaybePromise, range } from '../collections.ts';
 import { familyOf, type Key, type Model } from '../datamodel/graph.ts';
 import { hasCode } from '../errors.ts';
 import { EVERYTHING } from '../filter/tree.ts';
@@ -18,9 +18,11 @@ interface Request {
   need: Need;
 }
 
+type Failures = Map<Key, Error>;
+
 interface Flight {
   keys: ReadonlySet<Key>;
-  landed: Promise<void>;
+  landed: Promise<Failures>;
 }
 
 /**
@@ -29,7 +31,7 @@ interface Flight {
  */
 export class RowLoader {
   readonly #reader: Reader;
-  readonly #loaders = new Map<Model, DataLoader<Request, undefined>>();
+  readonly #loaders = new Map<Model, DataLoader<Request, Failures>>();
   readonly #flights = new Map<Model, Set<Flight>>();
 
   constructor(reader: Reader) {
@@ -38,22 +40,49 @@ export class RowLoader {
 
   /** Null when there is no such row, or none that the caller may see. */
   one(model: Model, key: Key, need: Need): MaybePromise<Row | null> {
-    const rows = this.#reader.store.of(model);
-    const known = rows.get(key);
-    if (isEnough(known, need)) return known;
-    return this.#request(model, [key], need).then(() => rows.get(key) ?? null);
+    const known = this.#reader.store.of(model).get(key);
+    return isEnough(known, need) ? known : this.#load(model, [key], need).then(firstOrNull);
   }
 
   /** The rows that the caller may see, in the order of the keys. */
   many(model: Model, keys: readonly Key[], need: Need): MaybePromise<Row[]> {
     const rows = this.#reader.store.of(model);
-    const missing = keys.filter((key) => !isEnough(rows.get(key), need));
-    return andThen(missing.length > 0 ? this.#request(model, missing, need) : undefined, () =>
-      keys.map((key) => rows.get(key)).filter((row) => row !== null && row !== undefined),
-    );
+    const found: Row[] = [];
+    for (const key of keys) {
+      const row = rows.get(key);
+      if (!isEnough(row, need)) return this.#load(model, keys, need);
+      if (row) found.push(row);
+    }
+    return found;
   }
 
-  #request(model: Model, keys: readonly Key[], need: Need): Promise<undefined> {
+  /** Loads ahead of `one` and `many`. It leaves a failure for them to report, so that it is not tried twice. */
+  preload(model: Model, keys: readonly Key[], need: Need): Promise<void> | undefined {
+    const missing = this.#missing(model, keys, need);
+    if (missing.length === 0) return undefined;
+    return this.#request(model, missing, need).then((failures) => {
+      for (const [key, error] of failures) this.#failedAhead(model, need).set(key, error);
+    });
+  }
+
+  #failedAhead(model: Model, need: Need): Failures {
+    return this.#reader.once(need, model, () => new Map());
+  }
+
+  #missing(model: Model, keys: readonly Key[], need: Need): Key[] {
+    const rows = this.#reader.store.of(model);
+    return keys.filter((key) => !isEnough(rows.get(key), need));
+  }
+
+  async #load(model: Model, keys: readonly Key[], need: Need): Promise<Row[]> {
+    const missing = this.#missing(model, keys, need);
+    throwFirst(this.#failedAhead(model, need), missing);
+    throwFirst(await this.#request(model, missing, need), missing);
+    const rows = this.#reader.store.of(model);
+    return keys.map((key) => rows.get(key)).filter(isPresent);
+  }
+
+  #request(model: Model, keys: readonly Key[], need: Need): Promise<Failures> {
     const loader = getOrCreate(this.#loaders, model, () => {
       return new DataLoader((requests: readonly Request[]) => this.#loadBatch(model, requests), {
         cache: false,
@@ -62,30 +91,39 @@ export class RowLoader {
     return loader.load({ keys, need });
   }
 
-  async #loadBatch(model: Model, requests: readonly Request[]): Promise<(Error | undefined)[]> {
+  async #loadBatch(model: Model, requests: readonly Request[]): Promise<Failures[]> {
     const need = mergeNeeds(requests.map((request) => request.need));
     const keys = new Set<Key>();
     for (const request of requests) for (const key of request.keys) keys.add(key);
 
     const flights = getOrCreate(this.#flights, model, () => new Set());
     const overlapping = [...flights].filter((flight) => [...keys].some((key) => flight.keys.has(key)));
-    const failures = new Map<Key, Error>();
-    const landed = Promise.allSettled(overlapping.map((flight) => flight.landed)).then(() => {
-      const rows = this.#reader.store.of(model);
-      const missing = [...keys].filter((key) => !isEnough(rows.get(key), need));
-      return this.#fetch(model, missing, need, failures);
-    });
-    const flight = { keys, landed };
+    const flight = { keys, landed: this.#fetchAfter(overlapping, model, [...keys], need) };
     flights.add(flight);
-    await landed.finally(() => flights.delete(flight));
-
-    return requests.map((request) => {
-      const failed = failures.size > 0 ? request.keys.find((key) => failures.has(key)) : undefined;
-      return failed === undefined ? undefined : failures.get(failed);
-    });
+    const failures = await flight.landed;
+    flights.delete(flight);
+    return requests.map(() => failures);
   }
 
-  async #fetch(model: Model, keys: readonly Key[], need: Need, failures: Map<Key, Error>): Promise<void> {
+  /** An earlier flight may bring some of the same rows. */
+  async #fetchAfter(
+    earlier: readonly Flight[],
+    model: Model,
+    keys: readonly Key[],
+    need: Need,
+  ): Promise<Failures> {
+    for (const { landed } of earlier) await landed;
+    const missing = this.#missing(model, keys, need);
+    const failures: Failures = new Map();
+    try {
+      await this.#fetch(model, missing, need, failures);
+    } catch (error) {
+      for (const key of missing) failures.set(key, error as Error);
+    }
+    return failures;
+  }
+
+  async #fetch(model: Model, keys: readonly Key[], need: Need, failures: Failures): Promise<void> {
     if (keys.length === 0) return;
     if (!model.singleReads) {
       try {
@@ -140,4 +178,13 @@ export class RowLoader {
 
 function isEnough(row: Row | null | undefined, need: Need): row is Row | null {
   return row === null || (row !== undefined && covers(row, need.fields));
+}
+
+function throwFirst(failures: Failures, keys: readonly Key[]): void {
+  if (failures.size === 0) return;
+  for (const key of keys) if (failures.has(key)) throw failures.get(key);
+}
+
+function firstOrNull([row]: readonly Row[]): Row | null {
+  return row ?? null;
 }

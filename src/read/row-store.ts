@@ -14,7 +14,11 @@ export class RowStore {
   readonly #rows = new Map<Model, Map<Key, Row | null>>();
 
   of(model: Model): Map<Key, Row | null> {
-    return getOrCreate(this.#rows, model, () => new Map());
+    return getOrCreate(this.#rows, model, newRows);
+  }
+
+  clear(): void {
+    for (const rows of this.#rows.values()) rows.clear();
   }
 
   add(row: Row): void {
@@ -22,6 +26,10 @@ export class RowStore {
     const known = rows.get(row.key);
     rows.set(row.key, known ? combine(known, row) : row);
   }
+}
+
+function newRows(): Map<Key, Row | null> {
+  return new Map();
 }
 
 function combine(known: Row, fresh: Row): Row {

@@ -29,6 +29,15 @@ export class Operation {
     return this.#plan.selectionAt(info.fieldNodes);
   }
 
+  /**
+   * Lets go of every row and reply. An operation that has waited is old to the garbage collector, and
+   * would keep them all alive until the next full collection.
+   */
+  release(): void {
+    this.reader.session.forget();
+    this.reader.store.clear();
+  }
+
   /** Runs something that may change data. Whatever is read afterwards is read afresh. */
   async mutate<Result>(change: (reader: Reader) => Promise<Result>): Promise<Result> {
     if (this.budget.exceeded) throw this.budget.exceeded;
@@ -60,40 +69,66 @@ type Resolve<Source, Args> = (
   info: GraphQLResolveInfo,
 ) => MaybePromise<unknown>;
 
+/**
+ * Loads what a field's resolver will need for all these sources, so that it can then answer each at once.
+ * It is only ever a shortcut: it never rejects, and an executor need not call it.
+ */
+export type Preload<Source, TContext = Context> = (
+  sources: readonly Source[],
+  context: TContext,
+  info: GraphQLResolveInfo,
+) => Promise<void> | undefined;
+
+declare module 'graphql' {
+  interface GraphQLFieldExtensions<_TSource, _TContext, _TArgs> {
+    preload?: Preload<_TSource, _TContext>;
+  }
+}
+
+/** Counts a result against the response limits, and says whether there was room. */
+type Charge = (result: unknown, operation: Operation, info: GraphQLResolveInfo) => boolean;
+
 /** The resolver of a field that yields objects. They are counted against the response limits. */
 export function yielding<Source, Args>(
   resolve: Resolve<Source, Args>,
 ): GraphQLFieldResolver<Source, Context, Args> {
-  return budgeted(resolve, (result, operation, info) => {
-    const count = Array.isArray(result) ? result.length : 1;
-    return operation.budget.spend(count, count * operation.selectionAt(info).weight) ? result : null;
-  });
+  return budgeted(resolve, chargeObjects);
 }
 
 /** The resolver of a field that yields a scalar. Only its length can add to what its parent was charged. */
 export function leaf<Source, Args>(
   resolve: Resolve<Source, Args>,
 ): GraphQLFieldResolver<Source, Context, Args> {
-  return budgeted(resolve, (result, { budget }) => {
-    if (typeof result === 'string') return budget.spend(0, result.length) ? result : null;
-    return typeof result !== 'object' || budget.spend(0, JSON.stringify(result).length) ? result : null;
-  });
+  return budgeted(resolve, chargeLength);
 }
+
+const chargeObjects: Charge = (result, operation, info) => {
+  const count = Array.isArray(result) ? result.length : 1;
+  return operation.budget.spend(count, count * operation.selectionAt(info).weight);
+};
+
+const chargeLength: Charge = (result, { budget }) => {
+  if (typeof result === 'string') return budget.spend(0, result.length);
+  return typeof result !== 'object' || budget.spend(0, JSON.stringify(result).length);
+};
 
 function budgeted<Source, Args>(
   resolve: Resolve<Source, Args>,
-  charge: (result: unknown, operation: Operation, info: GraphQLResolveInfo) => unknown,
+  charge: Charge,
 ): GraphQLFieldResolver<Source, Context, Args> {
+  const accept = (result: unknown, operation: Operation, info: GraphQLResolveInfo): unknown =>
+    result !== null && charge(result, operation, info) ? result : null;
+  const acceptLater = (result: Promise<unknown>, operation: Operation, info: GraphQLResolveInfo): unknown =>
+    operation.budget.await(result, (value) => accept(value, operation, info));
   return (source, args, { gatewayOperation: operation }, info) => {
-    const { budget } = operation;
-    if (budget.exceeded) return null;
+    if (operation.budget.exceeded) return null;
     try {
       const result = resolve(source, args, operation, info);
-      if (result instanceof Promise)
-        return budget.await(result, (value) => (value === null ? null : charge(value, operation, info)));
-      return result === null ? null : charge(result, operation, info);
+      return result instanceof Promise
+        ? acceptLater(result, operation, info)
+        : accept(result, operation, info);
     } catch (error) {
-      return budget.fail(error);
+      return operation.budget.fail(error);
     }
   };
 }

@@ -6,11 +6,12 @@ import {
 } from 'graphql';
 import type { Relation } from '../datamodel/graph.ts';
 import { readRelatedRow } from '../read/fields.ts';
+import { preloadRelated } from '../read/preload.ts';
 import { RelatedLists } from '../read/related-lists.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Builder, listOf } from './builder.ts';
 import { filterArgument, type ListArguments, listArguments, parseListArguments } from './list-arguments.ts';
-import { type Fields, leaf, type Operation, yielding } from './operation.ts';
+import { type Fields, leaf, type Operation, type Preload, yielding } from './operation.ts';
 
 export function relationFields(
   builder: Builder,
@@ -19,7 +20,12 @@ export function relationFields(
 ): Fields<Row> {
   const { target, description } = relation;
   const name = builder.names.field(relation);
-  const extensions = { reads: relation, yields: target };
+  const preload: Preload<Row> = (rows, { gatewayOperation: operation }, info) =>
+    // Arguments may narrow a list to far fewer rows than its parent links to.
+    operation.budget.exceeded || info.fieldNodes[0]?.arguments?.length
+      ? undefined
+      : preloadRelated(operation.reader, rows, relation, operation.selectionAt(info));
+  const extensions = { reads: relation, yields: target, preload };
   if (!relation.toMany) {
     return {
       [name]: {

@@ -2,47 +2,35 @@ import {
   type ExecutionArgs,
   type ExecutionResult,
   execute,
-  type FieldNode,
   type GraphQLError,
-  type GraphQLFieldResolver,
-  type GraphQLNamedType,
   type GraphQLObjectType,
-  type GraphQLResolveInfo,
-  getArgumentValues,
-  getNamedType,
-  isAbstractType,
-  isLeafType,
-  isListType,
   locatedError,
-  TypeNameMetaFieldDef,
 } from 'graphql';
-import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
 import { buildExecutionContext, type ExecutionContext } from 'graphql/execution/execute.js';
 import { getOrCreate, type MaybePromise } from '../collections.ts';
 import type { JsonObject } from '../json.ts';
+import { rootSteps, type Step, stepsBelow } from './field-steps.ts';
 import { isPlainQuery } from './plain-query.ts';
 
-/** One field of a selection, prepared once for all the rows that it is asked of. */
-interface Step {
-  key: string;
-  resolve: GraphQLFieldResolver<unknown, unknown>;
-  args: unknown;
-  info: GraphQLResolveInfo;
-  isList: boolean;
-  complete(value: unknown, path: Path): unknown;
+/** All the objects of one type at one place in the response, each beside the value that it is made from. */
+interface Batch {
+  sources: unknown[];
+  objects: JsonObject[];
 }
 
-interface Path {
-  prev: Path | undefined;
-  key: string | number;
+type BatchesByType = Map<GraphQLObjectType, Batch>;
+
+interface Failure {
+  step: Step;
+  error: unknown;
 }
 
 /**
- * graphql-js's `execute`, with a shorter way through plain queries. It runs the same resolvers, but
- * prepares a field's arguments and `info` once and not for every row, and waits with one counter and not
- * with a tree of promises. The price is that `info.path` is not set.
+ * graphql-js's `execute`, with a shorter way through plain queries. It runs the same resolvers, but a field
+ * at a time for all the rows at one place. So a field's arguments are prepared once, and a relation is
+ * awaited once and not for every row. The price is that `info.path` is not set.
  */
-export function executeQuickly(args: ExecutionArgs): MaybePromise<ExecutionResult> {
+export function executeQuickly(args: ExecutionArgs): Promise<ExecutionResult> {
   const context = isPlainQuery(args.schema, args.document) ? buildExecutionContext(args) : undefined;
   // graphql-js is left to report bad variables.
   return context && 'schema' in context ? new Execution(context).run() : Promise.resolve(execute(args));
@@ -50,129 +38,112 @@ export function executeQuickly(args: ExecutionArgs): MaybePromise<ExecutionResul
 
 class Execution {
   readonly #context: ExecutionContext;
-  readonly #errors: GraphQLError[] = [];
-  #pending = 0;
-  #onIdle = (): void => {};
+  readonly #failures = new Map<unknown, Failure[]>();
 
   constructor(context: ExecutionContext) {
     this.#context = context;
   }
 
-  run(): MaybePromise<ExecutionResult> {
-    const { schema, fragments, variableValues, operation, rootValue } = this.#context;
-    const type = schema.getQueryType() as GraphQLObjectType;
-    const steps = this.#stepsFor(
-      type,
-      collectFields(schema, fragments, variableValues, type, operation.selectionSet),
+  async run(): Promise<ExecutionResult> {
+    const data: JsonObject = {};
+    await Promise.all(
+      this.#fill(rootSteps(this.#context), { sources: [this.#context.rootValue], objects: [data] }),
     );
-    const data = this.#objectFrom(rootValue, steps, undefined);
-    const result = (): ExecutionResult =>
-      this.#errors.length > 0 ? { errors: this.#errors, data } : { data };
-    if (this.#pending === 0) return result();
-    return new Promise((resolve) => {
-      this.#onIdle = () => resolve(result());
-    });
+    return this.#failures.size > 0 ? { errors: this.#errorsWithin(data), data } : { data };
   }
 
-  #objectFrom(source: unknown, steps: readonly Step[], path: Path | undefined): JsonObject {
-    const object: JsonObject = {};
+  /** Returns what is still under way. */
+  #fill(steps: readonly Step[], batch: Batch, pending: Promise<void>[] = []): Promise<void>[] {
     for (const step of steps) {
+      const loading = step.preload?.(batch.sources, this.#context.contextValue, step.info);
+      // A key is set even when its value comes later, so that keys are in the order of the selection.
+      if (loading) for (const object of batch.objects) object[step.key] = null;
+      const answering = loading ? loading.then(() => this.#answer(step, batch)) : this.#answer(step, batch);
+      if (answering) pending.push(answering);
+    }
+    return pending;
+  }
+
+  #answer(step: Step, { sources, objects }: Batch): MaybePromise<void> {
+    const { key, resolve, args, info } = step;
+    const below: BatchesByType = new Map();
+    const late: Promise<void>[] = [];
+    let position = 0;
+    for (const object of objects) {
       let value: unknown = null;
       try {
-        const result = step.resolve(source, step.args, this.#context.contextValue, step.info);
-        if (result instanceof Promise) this.#fillLater(object, step, result, path);
-        else value = this.#complete(step, result, path);
+        const result = resolve(sources[position++], args, this.#context.contextValue, info);
+        if (result instanceof Promise) late.push(this.#answerLate(step, object, result, below));
+        else value = complete(step, result, below);
       } catch (error) {
-        this.#fail(step, error, path);
+        this.#fail(step, object, error);
       }
-      // Set even when the value comes later, so that keys are in the order of the selection.
-      object[step.key] = value;
+      object[key] = value;
     }
-    return object;
+    if (late.length > 0) return Promise.all(late).then(() => this.#descend(step, below));
+    return below.size > 0 ? this.#descend(step, below) : undefined;
   }
 
-  async #fillLater(
-    object: JsonObject,
+  async #answerLate(
     step: Step,
-    pending: Promise<unknown>,
-    path: Path | undefined,
+    object: JsonObject,
+    result: Promise<unknown>,
+    below: BatchesByType,
   ): Promise<void> {
-    this.#pending++;
     try {
-      object[step.key] = this.#complete(step, await pending, path);
+      object[step.key] = complete(step, await result, below);
     } catch (error) {
-      this.#fail(step, error, path);
+      this.#fail(step, object, error);
     }
-    if (--this.#pending === 0) this.#onIdle();
   }
 
-  #complete({ key, isList, complete }: Step, value: unknown, prev: Path | undefined): unknown {
-    if (value === null || value === undefined) return null;
-    const path = { prev, key };
-    return isList
-      ? (value as unknown[]).map((item, index) => complete(item, { prev: path, key: index }))
-      : complete(value, path);
+  async #descend(step: Step, below: BatchesByType): Promise<void> {
+    const pending: Promise<void>[] = [];
+    for (const [type, batch] of below) this.#fill(stepsBelow(this.#context, step, type), batch, pending);
+    if (pending.length > 0) await Promise.all(pending);
   }
 
-  #fail({ key, info }: Step, error: unknown, prev: Path | undefined): void {
-    const path: Path['key'][] = [key];
-    for (let step = prev; step; step = step.prev) path.unshift(step.key);
-    this.#errors.push(locatedError(error, info.fieldNodes, path));
+  #fail(step: Step, object: JsonObject, error: unknown): void {
+    getOrCreate(this.#failures, object, (): Failure[] => []).push({ step, error });
   }
 
-  #stepsFor(parentType: GraphQLObjectType, fields: ReadonlyMap<string, readonly FieldNode[]>): Step[] {
-    const { schema, fragments, rootValue, operation, variableValues, fieldResolver } = this.#context;
-    return [...fields].map(([key, fieldNodes]) => {
-      const node = fieldNodes[0] as FieldNode;
-      const fieldName = node.name.value;
-      const definition = parentType.getFields()[fieldName] ?? TypeNameMetaFieldDef;
-      const returnType = definition.type;
-      const path = { prev: undefined, key, typename: parentType.name };
-      const info = {
-        fieldName,
-        fieldNodes,
-        returnType,
-        parentType,
-        path,
-        schema,
-        fragments,
-        rootValue,
-        operation,
-        variableValues,
-      };
-      let resolve = definition.resolve ?? fieldResolver;
-      let args: unknown;
-      try {
-        args = getArgumentValues(definition, node, variableValues);
-      } catch (error) {
-        resolve = () => Promise.reject(error);
+  /** Failures are rare, so their paths are found afterwards and not kept for every row. */
+  #errorsWithin(data: JsonObject): GraphQLError[] {
+    const errors: GraphQLError[] = [];
+    const path: (string | number)[] = [];
+    const visit = (node: object): void => {
+      for (const { step, error } of this.#failures.get(node) ?? [])
+        errors.push(locatedError(error, step.info.fieldNodes, [...path, step.key]));
+      for (const [key, inner] of Array.isArray(node) ? node.entries() : Object.entries(node)) {
+        if (typeof inner !== 'object' || inner === null) continue;
+        path.push(key);
+        visit(inner);
+        path.pop();
       }
-      return {
-        key,
-        resolve,
-        args,
-        info,
-        isList: isListType(returnType),
-        complete: this.#completerFor(getNamedType(returnType), info),
-      };
-    });
-  }
-
-  #completerFor(type: GraphQLNamedType, info: GraphQLResolveInfo): Step['complete'] {
-    if (isLeafType(type)) return (value) => type.serialize(value);
-    const { schema, fragments, variableValues, contextValue } = this.#context;
-    const abstractType = isAbstractType(type) ? type : undefined;
-    const stepsByType = new Map<unknown, Step[]>();
-    return (value, path) => {
-      const name = abstractType?.resolveType?.(value, contextValue, info, abstractType) ?? type.name;
-      const steps = getOrCreate(stepsByType, name, () => {
-        const objectType = schema.getType(String(name)) as GraphQLObjectType;
-        return this.#stepsFor(
-          objectType,
-          collectSubfields(schema, fragments, variableValues, objectType, info.fieldNodes),
-        );
-      });
-      return this.#objectFrom(value, steps, path);
     };
+    visit(data);
+    return errors;
   }
+}
+
+/** A scalar is finished here. An object is left empty, to be filled with the rest of its batch. */
+function complete(step: Step, value: unknown, below: BatchesByType): unknown {
+  if (value === null || value === undefined) return null;
+  if (!step.isList) return completeItem(step, value, below);
+  const items: unknown[] = [];
+  for (const item of value as unknown[]) items.push(completeItem(step, item, below));
+  return items;
+}
+
+function completeItem(step: Step, value: unknown, below: BatchesByType): unknown {
+  if (step.leafType) return step.leafType.serialize(value);
+  const { sources, objects } = getOrCreate(below, step.typeOf(value), newBatch);
+  const object: JsonObject = {};
+  sources.push(value);
+  objects.push(object);
+  return object;
+}
+
+function newBatch(): Batch {
+  return { sources: [], objects: [] };
 }

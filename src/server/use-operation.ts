@@ -52,6 +52,7 @@ export function useOperation({ schemas, running, onExchange }: OperationOptions)
           return conclude(await execution, operation, isMutation);
         } finally {
           running.delete(execution);
+          operation.release();
         }
       });
     },

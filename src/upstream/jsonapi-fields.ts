@@ -1,3 +1,4 @@
+import { getOrCreate } from '../collections.ts';
 import { familyOf, hasField, type Model, type StoredField } from '../datamodel/graph.ts';
 import type { Need } from './dialect.ts';
 
@@ -27,8 +28,16 @@ export function fieldsetsOf(model: Model, need: Need): Fieldsets {
   return { fields, included, includePaths };
 }
 
+/** A need lasts as long as its query stays parsed, so most are spelled once. */
+const PARAMETERS = new WeakMap<Need, WeakMap<Model, string>>();
+
 /** The `fields[…]` and `include` parameters. Each subclass is a type of its own, and needs its own list. */
-export function fieldsetParameters(model: Model, need: Need): string[] {
+export function fieldsetParameters(model: Model, need: Need): string {
+  const byModel = getOrCreate(PARAMETERS, need, () => new WeakMap());
+  return getOrCreate(byModel, model, () => spellFieldsets(model, need).join('&'));
+}
+
+function spellFieldsets(model: Model, need: Need): string[] {
   const { fields, included, includePaths } = fieldsetsOf(model, need);
   const types = new Set([model, ...included].flatMap(familyOf));
   const parameters = [...types].map((type) => {

@@ -42,7 +42,8 @@ export const jsonApiFirstBeta = jsonApi({
 });
 
 function jsonApi(abilities: Abilities): Dialect {
-  const withoutEmbeds = ({ fields }: Need): Need => ({ fields, embeds: new Map() });
+  const withoutEmbeds = (need: Need): Need =>
+    need.embeds.size === 0 ? need : { fields: need.fields, embeds: new Map() };
   const possible = (need: Need): Need => (abilities.includes ? need : withoutEmbeds(need));
   return {
     name: 'jsonapi',
@@ -58,7 +59,7 @@ function jsonApi(abilities: Abilities): Dialect {
       const parameters = [`page%5Bnumber%5D=${number}`, `page%5Bsize%5D=${size}`];
       if (filters.length > 0) parameters.push(`filter%5Bobjects%5D=${encodeJsonParameter(filters)}`);
       if (sort.length > 0) parameters.push(`sort=${encodeList(sort)}`);
-      if (need) parameters.push(...fieldsetParameters(model, possible(need)));
+      if (need) parameters.push(fieldsetParameters(model, possible(need)));
       return `${model.path}?${parameters.join('&')}`;
     },
 
@@ -80,7 +81,7 @@ function jsonApi(abilities: Abilities): Dialect {
       return { rows, included: includedRows, total: Number(asObject(meta).total) || 0 };
     },
 
-    rowQuery: (model, need) => `?${fieldsetParameters(model, withoutEmbeds(need)).join('&')}`,
+    rowQuery: (model, need) => `?${fieldsetParameters(model, withoutEmbeds(need))}`,
     parseRow: (model, body, need) => toRow(model, asObject(body).data, need?.fields),
 
     value(row, column) {
@@ -90,7 +91,7 @@ function jsonApi(abilities: Abilities): Dialect {
 
     links(row, relation) {
       if (relation.references && abilities.linksByForeignKey) return undefined;
-      return linkedIds(row, relation.name)?.map((id) => keyFromWire(relation.target, id));
+      return linkageOf(row, relation.name)?.map((link) => keyFromWire(relation.target, asObject(link).id));
     },
 
     embedded: () => [],
@@ -118,7 +119,7 @@ function jsonApi(abilities: Abilities): Dialect {
 function toRow(source: Model, resource: unknown, asked: Row['asked']): Row | undefined {
   if (!isJsonObject(resource) || resource.id === undefined || resource.id === null) return undefined;
   return {
-    model: source.descendants.find(({ collection }) => collection === resource.type) ?? source,
+    model: modelOfType(source, resource.type),
     source,
     key: keyFromWire(source, resource.id),
     attributes: asObject(resource.attributes),
@@ -127,10 +128,15 @@ function toRow(source: Model, resource: unknown, asked: Row['asked']): Row | und
   };
 }
 
-function linkedIds(row: Row, name: string): unknown[] | undefined {
+function modelOfType(source: Model, type: unknown): Model {
+  for (const subclass of source.descendants) if (subclass.collection === type) return subclass;
+  return source;
+}
+
+function linkageOf(row: Row, name: string): unknown[] | undefined {
   const { data } = asObject(row.relationships[name]);
-  if (data === undefined) return undefined;
-  return (Array.isArray(data) ? data : data === null ? [] : [data]).map((item) => asObject(item).id);
+  if (data === undefined || Array.isArray(data)) return data;
+  return data === null ? [] : [data];
 }
 
 /** JSON:API leaves out foreign keys and anything named `type`, but the row says them in other ways. */
@@ -140,8 +146,8 @@ function impliedValue(row: Row, column: Column, abilities: Abilities): unknown {
   if (column === row.model.discriminator && column.wireName === 'type') return fromText(row.model.identity);
   const name = relation?.name ?? column.linkageName;
   if (name === undefined || (relation?.references && !abilities.linksByForeignKey)) return undefined;
-  const ids = linkedIds(row, name);
-  return ids && (ids.length === 0 ? null : fromText(ids[0]));
+  const linkage = linkageOf(row, name);
+  return linkage && (linkage.length === 0 ? null : fromText(asObject(linkage[0]).id));
 }
 
 function identifier({ target }: Relation, id: Key, { namesKeyInLinks }: Abilities): JsonObject {

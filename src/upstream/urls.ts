@@ -9,7 +9,10 @@ export function encodeJsonParameter(value: unknown): string {
     /[^ -~]/g,
     (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-  return encodeURIComponent(ascii).replaceAll('%2C', ',').replaceAll('%3A', ':').replaceAll("'", '%27');
+  return encodeURI(ascii).replace(
+    /[#$&'+/;=?@]/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
 }
 
 /** WSGI decodes %2F before routing, and URL parsers collapse dots: such a key would name another route. */
