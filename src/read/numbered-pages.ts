@@ -1,5 +1,6 @@
 import { range } from '../collections.ts';
 import { compile } from '../filter/compile.ts';
+import { keysAllowedBy } from '../filter/key-bounds.ts';
 import { searchBytes, toSearch } from '../filter/search.ts';
 import { and, compare, type Filter } from '../filter/tree.ts';
 import type { Need, Page, Row } from '../upstream/dialect.ts';
@@ -32,9 +33,14 @@ class NumberedPages {
   }
 
   async read(): Promise<Row[]> {
-    const { offset, limit, atMost, where } = this.#query;
-    if (atMost !== undefined && atMost <= this.#end)
-      return (await this.#unpaged(where)).slice(offset, this.#end);
+    const {
+      model,
+      offset,
+      limit,
+      where,
+      atMost = offset <= this.#cap ? keysAllowedBy(model, where) : Number.POSITIVE_INFINITY,
+    } = this.#query;
+    if (atMost <= this.#end) return (await this.#unpaged(where)).slice(offset, this.#end);
     if (limit === undefined) return this.#readToEnd();
     if (limit <= this.#cap) return this.#readPaged(offset, sizeToCover(offset, limit, this.#cap));
     return this.#readMany(offset);

@@ -24,7 +24,8 @@ export async function fetchPage(reader: Reader, model: Model, request: PageReque
   const keys = page.rows.map(({ key }) => key);
   if (!isAscending(keys) && new Set(keys).size < keys.length) throw keyNotUnique(model);
 
-  if (page.cap !== undefined && page.cap < request.size)
+  // A second page only proves a cap where the size asked for would have held every row.
+  if (page.cap !== undefined && page.total <= request.size)
     session.upstream.learned.pageCaps.set(model, page.cap);
   // Under singleReads, being in the collection does not show that the caller may read the row by id.
   if (!model.singleReads) for (const row of page.rows) reader.store.add(row);

@@ -20,22 +20,20 @@ export async function readWindow(reader: Reader, query: Query): Promise<Row[]> {
 
 /** The server applies the limit and offset, then pages the result by a cap that it does not announce. */
 async function readWithOffset(reader: Reader, query: Query): Promise<Row[]> {
-  const { model, order, need, offset, atMost } = query;
+  const { model, order, need, offset } = query;
   const size = rowsToTake(query, reader.limits);
   const request = { filters: toSearch(query.where), order, need, size };
-  // A limit costs the server a second count, so it is left out where it cannot matter.
-  const page = (number: number, needsLimit: boolean): Promise<Page> =>
-    fetchPage(reader, model, {
-      ...request,
-      number,
-      window: { offset, limit: needsLimit ? size : undefined },
-    });
+  const page = (number: number, limit?: number): Promise<Page> =>
+    fetchPage(reader, model, { ...request, number, window: { offset, limit } });
 
-  const first = await page(1, atMost === undefined || atMost > size);
-  checkLength(query, first.total, reader.limits);
-  if (first.cap === undefined) return first.rows;
-  const numbers = range(2, Math.ceil(first.total / first.cap));
+  // A limit costs the server a second count. The page size does its job as long as one page is enough.
+  const first = await page(1);
+  const length = Math.min(first.total, size);
+  checkLength(query, length, reader.limits);
+  if (first.cap === undefined || first.cap >= size) return first.rows;
+  const numbers = range(2, Math.ceil(length / first.cap));
   reader.session.expectReads(numbers.length);
-  const pages = [first, ...(await Promise.all(numbers.map((number) => page(number, first.total === size))))];
+  const limit = first.total > size ? size : undefined;
+  const pages = [first, ...(await Promise.all(numbers.map((number) => page(number, limit))))];
   return withoutRepeats(pages.flatMap(({ rows }) => rows));
 }

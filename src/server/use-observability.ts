@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import type { Plugin } from 'graphql-yoga';
 import { unique } from '../collections.ts';
 import type { Exchange } from '../upstream/client.ts';
@@ -16,37 +17,43 @@ export interface Observers {
 const LONGEST_NAME = 100;
 
 /** One log line for each operation. Queries and variables are left out, since they hold users' data. */
-export function useObservability({ logger, metrics }: Observers): Plugin {
+export function useObservability(observers: Observers): Plugin<object, { res?: ServerResponse }> {
   return {
     onRequest({ request }) {
       traceOf(request);
     },
-    onResultProcess({ request, result }) {
-      const {
-        id,
-        startedAt,
-        operationType = 'invalid',
-        operationName,
+    onResultProcess({ request, result, serverContext: { res } }) {
+      const errors = 'errors' in result ? result.errors : undefined;
+      const codes = errors && unique(errors.map(({ extensions }) => String(extensions.code)));
+      const report = reporterFor(observers, traceOf(request), codes);
+      // The caller need not wait for the log to be written.
+      if (res && !res.closed) res.once('close', report);
+      else report();
+    },
+  };
+}
+
+function reporterFor(
+  { logger, metrics }: Observers,
+  trace: Trace,
+  errorCodes: string[] | undefined,
+): () => void {
+  const { id, startedAt, operationType = 'invalid', operationName, upstreamCalls, upstreamBytes } = trace;
+  const milliseconds = performance.now() - startedAt;
+  return () => {
+    metrics.operation(operationType, errorCodes?.[0], milliseconds);
+    logger.info(
+      {
+        requestId: id,
+        operationType,
+        operationName: operationName?.slice(0, LONGEST_NAME),
+        durationMs: Math.round(milliseconds * 10) / 10,
         upstreamCalls,
         upstreamBytes,
-      } = traceOf(request);
-      const milliseconds = performance.now() - startedAt;
-      const errors = 'errors' in result ? result.errors : undefined;
-      const errorCodes = errors && unique(errors.map(({ extensions }) => String(extensions.code)));
-      metrics.operation(operationType, errorCodes?.[0], milliseconds);
-      logger.info(
-        {
-          requestId: id,
-          operationType,
-          operationName: operationName?.slice(0, LONGEST_NAME),
-          durationMs: Math.round(milliseconds * 10) / 10,
-          upstreamCalls,
-          upstreamBytes,
-          errorCodes,
-        },
-        'operation',
-      );
-    },
+        errorCodes,
+      },
+      'operation',
+    );
   };
 }
 

@@ -67,7 +67,7 @@ export interface Page {
   included: Row[];
   /** With numbered paging this is only a guess. */
   total: number;
-  /** The server's page size, when the reply shows that it was capped. */
+  /** At most the server's page size, when there are more pages. */
   cap?: number;
 }
 
