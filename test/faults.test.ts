@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { STACKS } from './support/backend.ts';
 import { as, useRig } from './support/gateway.ts';
-import { type Call, type Fault, faults } from './support/proxy.ts';
+import { type Call, type Fault, faults, gate } from './support/proxy.ts';
 
 const isTag = ({ url }: Call) => url.startsWith('/api/tag');
 const QUERY = '{ tag(id: 1) { id } publisher(id: 1) { name } }';
@@ -17,16 +17,6 @@ const cutShort =
       declaresLength ? response.destroy() : response.end(),
     );
   };
-
-/** Holds matching calls until `open` is called. */
-function gate() {
-  let open = () => {};
-  const opened = new Promise<void>((resolve) => {
-    open = resolve;
-  });
-  const fault: Fault = ({ pass }) => opened.then(pass);
-  return { open, opened, fault };
-}
 
 describe.each(STACKS)('faults of %s', (stack) => {
   const rig = useRig(stack, 'lab');

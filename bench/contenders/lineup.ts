@@ -1,5 +1,5 @@
 // Starts the chosen contenders against one upstream.
-import type { Task } from '../demo/workloads.ts';
+import { isRead, type Task, type Workload } from '../demo/workloads.ts';
 import { restOf } from '../floor/check.ts';
 import type { Floors } from '../floor/choose.ts';
 import type { Service } from '../support/service.ts';
@@ -15,6 +15,7 @@ export const TITLES = {
   'own-floor': 'Own-endpoint floor',
   ours: 'Ours',
   trusting: 'Ours, trusting',
+  overlapping: 'Ours, 8 creates at once',
   handwritten: 'Hand-written',
   mesh: 'Mesh',
   tailcall: 'Tailcall',
@@ -24,12 +25,13 @@ export type ContenderName = keyof typeof TITLES;
 export type GatewayName = Exclude<ContenderName, 'floor' | 'own-floor'>;
 
 export const CONTENDERS = Object.keys(TITLES) as ContenderName[];
-export const OURS: readonly ContenderName[] = ['ours', 'trusting'];
+export const OURS: readonly ContenderName[] = ['ours', 'trusting', 'overlapping'];
 export const PEERS: readonly GatewayName[] = ['handwritten', 'mesh', 'tailcall'];
 
 export const GATEWAYS: Readonly<Record<GatewayName, GatewayKind>> = {
   ours: ours(),
-  trusting: ours('--trust-embedded', 'all'),
+  trusting: ours({ RESTLESS_GRAPHQL_TRUST_EMBEDDED: 'all' }),
+  overlapping: ours({ RESTLESS_GRAPHQL_LIMITS_CREATE_CONCURRENCY: '8' }),
   handwritten,
   mesh,
   tailcall,
@@ -37,6 +39,11 @@ export const GATEWAYS: Readonly<Record<GatewayName, GatewayKind>> = {
 
 export function isGateway(name: ContenderName): name is GatewayName {
   return name in GATEWAYS;
+}
+
+/** The contenders that have a part in any of the workloads. On reads, overlapping creates change nothing. */
+export function entrants(names: readonly ContenderName[], workloads: readonly Workload[]): ContenderName[] {
+  return names.filter((name) => name !== 'overlapping' || !workloads.every(isRead));
 }
 
 export function whyUnable(name: ContenderName, task: Task, upstream: Upstream): string | undefined {

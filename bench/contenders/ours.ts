@@ -7,23 +7,19 @@ import type { Upstream } from '../support/upstreams.ts';
 import type { GatewayKind, Operation } from './gateway.ts';
 
 /** Starts the built gateway with no config file. It logs every operation, to a file. */
-export function startOurs(
-  { url }: Upstream,
-  flags: readonly string[] = [],
-  env: Record<string, string> = {},
-): Promise<Service> {
+export function startOurs({ url }: Upstream, env: Record<string, string> = {}): Promise<Service> {
   return startService((port) => ({
     file: process.execPath,
-    args: [join(ROOT, 'dist', 'cli.js'), 'serve', '--upstream', url, '--port', String(port), ...flags],
+    args: [join(ROOT, 'dist', 'cli.js'), 'serve', '--upstream', url, '--port', String(port)],
     env,
     readyPath: '/readyz',
   }));
 }
 
-export function ours(...flags: string[]): GatewayKind {
+export function ours(env: Record<string, string> = {}): GatewayKind {
   return {
     start: (upstream, { sharesReads }) =>
-      startOurs(upstream, flags, sharesReads ? {} : { RESTLESS_GRAPHQL_SHARE_READS: 'false' }),
+      startOurs(upstream, { ...env, RESTLESS_GRAPHQL_SHARE_READS: String(sharesReads) }),
     operation: (task) =>
       task.kind === 'read'
         ? readOperation(task)

@@ -1,6 +1,6 @@
 // 50 clients at once, on a real server. Every contender gets the same operations to finish.
 import { range, sum } from '../../src/collections.ts';
-import { type ContenderName, isGateway, Lineup, TITLES, whyUnable } from '../contenders/lineup.ts';
+import { type ContenderName, entrants, isGateway, Lineup, TITLES, whyUnable } from '../contenders/lineup.ts';
 import type { Stack } from '../demo/models.ts';
 import { FLAT_LIST, ONE_ROW, type Task, TO_ONE, type Workload } from '../demo/workloads.ts';
 import { type Check, checkFor } from '../floor/check.ts';
@@ -35,7 +35,8 @@ interface Burst {
 /** Of every ten clients, six read one row, three a flat list, and one a list with two relations. */
 const MIX = [...Array<Workload>(6).fill(ONE_ROW), ...Array<Workload>(3).fill(FLAT_LIST), TO_ONE];
 
-export async function measureConcurrency(stack: Stack, options: Options): Promise<Verdict[]> {
+export async function measureConcurrency(stack: Stack, chosen: Options): Promise<Verdict[]> {
+  const options = { ...chosen, contenders: entrants(chosen.contenders, MIX) };
   await using server = await startServer(stack, { workers: options.workers });
   await using lineup = await Lineup.start(options.contenders, server);
   const floors = new Map<Workload, Floors>();

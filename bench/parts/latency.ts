@@ -1,5 +1,13 @@
 // One client at a time, on a real server.
-import { type ContenderName, isGateway, Lineup, OURS, TITLES, whyUnable } from '../contenders/lineup.ts';
+import {
+  type ContenderName,
+  entrants,
+  isGateway,
+  Lineup,
+  OURS,
+  TITLES,
+  whyUnable,
+} from '../contenders/lineup.ts';
 import type { Stack } from '../demo/models.ts';
 import { isRead, ONE_ROW, type Workload } from '../demo/workloads.ts';
 import { checkFor } from '../floor/check.ts';
@@ -58,8 +66,9 @@ export async function measureLatency(stack: Stack, scale: number, options: Optio
     env: { DEMO_SCALE: String(scale) },
   });
   await using relay = await startRelay(server, 'count');
-  await using direct = await Lineup.start(options.contenders, server);
-  await using counted = await Lineup.start(options.contenders, relay);
+  const contenders = entrants(options.contenders, workloads);
+  await using direct = await Lineup.start(contenders, server);
+  await using counted = await Lineup.start(contenders, relay);
 
   await interleave([...direct.services.keys()], { least: options.quick ? 1 : FIRST_REQUESTS }, (name) =>
     direct.call(name, ONE_ROW.task(0), undefined)(),
@@ -69,13 +78,17 @@ export async function measureLatency(stack: Stack, scale: number, options: Optio
     progress(`One client, ${where}: ${workload.title}`);
     results.push(await measure({ server, direct, counted, relay }, workload, options));
   }
-  const peaks = options.contenders
+  const peaks = contenders
     .filter((name) => direct.services.has(name))
     .map((name) => `${TITLES[name]} ${mebibytes(direct.services.get(name)?.peakResidentBytes())}`);
   printTable(
     `One client: ${where}`,
     ['Workload', 'Contender', 'p50 ms', 'p99 ms', '÷ floor', '÷ own-endpoint floor', 'Calls', 'KiB', 'Note'],
-    grouped(results.flatMap((result) => options.contenders.map((name) => rowOf(result, name, server)))),
+    grouped(
+      results.flatMap((result) =>
+        entrants(contenders, [result.workload]).map((name) => rowOf(result, name, server)),
+      ),
+    ),
     peaks.length > 0 ? [`Peak resident MiB over all these workloads: ${peaks.join('; ')}.`] : [],
   );
   return judgeLatency(stack, where, results);
@@ -87,7 +100,7 @@ async function measure(rig: Rig, workload: Workload, { contenders, quick }: Opti
   const floors = contenders.every(isGateway) ? undefined : await chooseFloors(rig.server, task, check);
   // Where one plan is both floors, it is measured once, so that noise cannot set them apart.
   const isOneFloor = contenders.includes('floor') && floors?.cheapest === floors?.ownEndpoints;
-  const names = contenders.filter(
+  const names = entrants(contenders, [workload]).filter(
     (name) => !whyUnable(name, task, rig.server) && !(isOneFloor && name === 'own-floor'),
   );
 

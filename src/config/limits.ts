@@ -22,6 +22,10 @@ export const limitSettings = z.strictObject({
   responseObjects: limit(250_000, 'Objects in one response.'),
   responseBytes: limit(32 * MIB, 'Estimated size of one response.'),
   saveRows: limit(1000, 'Rows that one mutation field writes.'),
+  createConcurrency: limit(
+    1,
+    'Independent rows that one mutation creates at once. Above 1, their ids come in any order.',
+  ),
   upstreamReads: limit(500, 'Upstream reads in one operation.'),
   upstreamBytes: limit(64 * MIB, 'Bytes that one operation reads from the upstream.'),
   upstreamResponseBytes: limit(32 * MIB, 'Size of one upstream response.'),

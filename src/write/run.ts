@@ -25,7 +25,7 @@ export function rpcTarget({ entity, property }: PropertyStep): RpcTarget {
   return { model: property.model, key: entity.savedKey, name: property.name };
 }
 
-/** Runs steps one at a time and keeps a journal. No write is ever sent twice. */
+/** Performs steps and keeps a journal. No write is ever sent twice. */
 export class Run {
   readonly journal: Done[] = [];
   readonly #session: Session;

@@ -29,11 +29,12 @@ export class Undo {
     this.#nameOf = nameOf;
   }
 
-  /** `uncertain` is the failed step, when it may have taken effect all the same. */
-  async reverse(journal: readonly Done[], uncertain: Step | undefined): Promise<Aftermath> {
-    if (uncertain?.action === 'create')
-      this.#aftermath.kept.push({ ...this.#effectOf(uncertain), uncertain: true });
-    else if (uncertain && isReported(uncertain)) this.#keep(uncertain, { uncertain: true });
+  /** `uncertain` holds the failed steps that may have taken effect all the same. */
+  async reverse(journal: readonly Done[], uncertain: readonly Step[]): Promise<Aftermath> {
+    for (const step of uncertain) {
+      if (step.action === 'create') this.#aftermath.kept.push({ ...this.#effectOf(step), uncertain: true });
+      else if (isReported(step)) this.#keep(step, { uncertain: true });
+    }
 
     for (const done of journal.toReversed()) {
       try {

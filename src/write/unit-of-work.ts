@@ -10,11 +10,12 @@ import { keySegment } from '../upstream/urls.ts';
 import { type Change, inputsWithin, type NameOf, type RowInput } from './changes.ts';
 import { Draft } from './draft.ts';
 import type { Entity } from './entity.ts';
-import { resolveMemberships } from './memberships.ts';
+import { type Relinking, resolveMemberships } from './memberships.ts';
 import { planSteps } from './plan.ts';
 import { readMentionedRows, recordBefore } from './preflight.ts';
 import { checkAt, failureAt } from './report.ts';
 import { Run } from './run.ts';
+import { performSteps } from './sequence.ts';
 import { saved } from './state.ts';
 import { fieldsOf, operationOf, type Step } from './steps.ts';
 import { Undo } from './undo.ts';
@@ -55,23 +56,34 @@ export async function commit(
   for (;;) {
     await checkAllowed(new Writer(session), steps);
     const run = new Run(session, nameOf, (entity, property) => payloads.get(entity)?.get(property) ?? '');
-    const failure = await session.unmetered(() => firstFailure(run, steps));
+    const failures = await session.unmetered(() => performSteps(run, steps, limits.createConcurrency));
+    const uncertain = failures.filter(({ error }) => hasCode(error, 'OUTCOME_UNKNOWN'));
+    // A caller must not take a mutation for cleanly refused while any write is in doubt.
+    const failure = uncertain[0] ?? failures[0];
     if (!failure) return draft.subjects.map(saved);
 
     const { step, error } = failure;
-    const uncertain = hasCode(error, 'OUTCOME_UNKNOWN') ? step : undefined;
     const aftermath = await session.unmetered(() =>
-      new Undo(session, nameOf).reverse(run.journal, uncertain),
+      new Undo(session, nameOf).reverse(
+        run.journal,
+        uncertain.map((doubt) => doubt.step),
+      ),
     );
     const suspects = aftermath.kept.length === 0 ? perhapsRequired(step, error) : [];
-    try {
-      if (suspects.length === 0) throw error;
-      for (const relation of suspects) required.add(relation);
-      for (const entity of draft.entities) if (entity.isNew) entity.key = undefined;
-      steps = planSteps(draft, relinking, required);
-    } catch {
-      throw failureAt(step.path, error, aftermath);
-    }
+    for (const relation of suspects) required.add(relation);
+    const again = suspects.length > 0 ? planAgain(draft, relinking, required) : undefined;
+    if (!again) throw failureAt(step.path, error, aftermath);
+    steps = again;
+  }
+}
+
+/** Undefined when the cycle has no other place to break, so that the upstream's refusal stands. */
+function planAgain(draft: Draft, relinking: Relinking, required: ReadonlySet<Relation>): Step[] | undefined {
+  for (const entity of draft.entities) if (entity.isNew) entity.key = undefined;
+  try {
+    return planSteps(draft, relinking, required);
+  } catch {
+    return undefined;
   }
 }
 
@@ -82,20 +94,6 @@ export async function commit(
 function perhapsRequired(step: Step, error: unknown): Relation[] {
   if (step.action !== 'create' || !hasCode(error, 'CONFLICT')) return [];
   return step.postponed?.filter(({ foreignKey }) => foreignKey && foreignKey.nullable === undefined) ?? [];
-}
-
-async function firstFailure(
-  run: Run,
-  steps: readonly Step[],
-): Promise<{ step: Step; error: unknown } | undefined> {
-  for (const step of steps) {
-    try {
-      await run.perform(step, step === steps.at(-1));
-    } catch (error) {
-      return { step, error };
-    }
-  }
-  return undefined;
 }
 
 export function checkSize(limits: Limits, rows: number): void {

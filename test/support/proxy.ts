@@ -132,3 +132,13 @@ export const faults = {
       return fault(exchange);
     },
 };
+
+/** Holds matching calls until `open` is called. */
+export function gate() {
+  let open = () => {};
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  const fault: Fault = ({ pass }) => opened.then(pass);
+  return { open, opened, fault };
+}
