@@ -9,6 +9,8 @@ import type { Reader } from './reader.ts';
 
 /** Flask-Restless's default maximum, assumed until a reply shows otherwise. */
 const DEFAULT_PAGE_CAP = 100;
+/** As many digits as a page number, size or offset can have. */
+const WIDEST = 1_000_000_000;
 
 export async function fetchPage(reader: Reader, model: Model, request: PageRequest): Promise<Page> {
   const { session, dialect } = reader;
@@ -68,10 +70,10 @@ export async function learningPageCap<Result>(
 
 /** The bytes left on the request line for the query's filter. */
 export function filterRoom(reader: Reader, { model, order, need }: Query): number {
-  const widest = { number: 2 ** 31, size: 2 ** 31, window: { offset: 2 ** 31, limit: 2 ** 31 } };
-  const request = { ...widest, order, filters: [{ and: [] }] };
+  const window = { offset: WIDEST, limit: WIDEST };
+  const request = { filters: [{ and: [] }], order, need, number: WIDEST, size: WIDEST, window };
   const room = pathRoom(reader);
-  const withFields = room - reader.dialect.pagePath(model, { ...request, need }).length;
+  const withFields = room - reader.dialect.pagePath(model, request).length;
   return withFields > room / 4
     ? withFields
     : room - reader.dialect.pagePath(model, { ...request, need: undefined }).length;

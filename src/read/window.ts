@@ -22,9 +22,9 @@ export async function readWindow(reader: Reader, query: Query): Promise<Row[]> {
 async function readWithOffset(reader: Reader, query: Query): Promise<Row[]> {
   const { model, order, need, offset } = query;
   const size = rowsToTake(query, reader.limits);
-  const request = { filters: toSearch(query.where), order, need, size };
+  const filters = toSearch(query.where);
   const page = (number: number, limit?: number): Promise<Page> =>
-    fetchPage(reader, model, { ...request, number, window: { offset, limit } });
+    fetchPage(reader, model, { filters, order, need, number, size, window: { offset, limit } });
 
   // A limit costs the server a second count. The page size does its job as long as one page is enough.
   const first = await page(1);

@@ -38,9 +38,9 @@ export function useOperation({ schemas, running, onExchange }: OperationOptions)
       trace.operationType = definition?.operation;
       trace.operationName = definition?.name?.value;
       trace.session = new Session(upstream, {
-        ...callerOf(request, upstream.config),
         signal: cancellation,
         onExchange: (exchange) => onExchange(exchange, trace),
+        ...callerOf(request, upstream.config),
       });
       const operation = new Operation(trace.session, () => cancellation?.abort());
       extendContext({ gatewayOperation: operation });

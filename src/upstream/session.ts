@@ -1,7 +1,7 @@
 import { type Limits, limitExceeded } from '../config/limits.ts';
 import { stringifyJson } from '../json.ts';
 import type { Cancellation } from './cancellation.ts';
-import type { CallOptions, Exchange } from './client.ts';
+import type { Exchange } from './client.ts';
 import type { Call } from './dialect.ts';
 import { replyError, transportError } from './failures.ts';
 import { fitForCallers } from './redaction.ts';
@@ -109,18 +109,18 @@ export class Session {
     const { tracing, signal, onExchange } = this.#caller;
     const url = root + path;
     const accept = mediaType ?? dialect.mediaType;
-    const headers = { ...tracing, ...credentials, accept };
-    const options: CallOptions = { lane: this.#lane, onExchange };
+    const headers = Object.assign({}, tracing, credentials, { accept });
+    const lane = this.#lane;
     if (method === 'GET') {
       if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
       // A property runs application code, which may answer each call differently.
       const identity = mediaType ? undefined : url + JSON.stringify(credentials);
-      return client.read({ method, url, headers }, { ...options, signal, identity });
+      return client.read({ method, url, headers }, { lane, onExchange, signal, identity });
     }
-    if (body === undefined) return client.write({ method, url, headers }, options);
+    if (body === undefined) return client.write({ method, url, headers }, { lane, onExchange });
     return client.write(
       { method, url, headers: { ...headers, 'content-type': accept }, body: stringifyJson(body) },
-      options,
+      { lane, onExchange },
     );
   }
 
