@@ -4,6 +4,8 @@ import { isPlainQuery } from '../src/server/plain-query.ts';
 import { STACKS } from './support/backend.ts';
 import { type Result, type TestGateway, useRig } from './support/gateway.ts';
 
+import { type Call, faults } from './support/proxy.ts';
+
 /** As text, so that the order of keys counts. Errors may come in any order. */
 const printed = ({ data, errors }: Result) =>
   JSON.stringify([data, errors?.map((error) => JSON.stringify(error)).sort()]);
@@ -34,6 +36,11 @@ describe('the shorter way through plain queries', () => {
     [true, 'query ($null: ID = 1) { book(id: $null) { id } tag(id: 1) { id } }'],
     [true, 'query ($missing: ID!) { book(id: $missing) { id } }'],
     [true, '{ booksAggregate { count max { id title } } }'],
+    [true, '{ authors(limit: 4) { books { author { secrets { id } } chapters { id } } profile { bio } } }'],
+    [
+      true,
+      '{ vehicles { owner { name secrets { id } } ... on Truck { depot { country { cities { id } } } } } }',
+    ],
     [false, '{ tag(id: 1) { __proto__: label } }'],
     [false, '{ secretsConnection { pageInfo { hasNextPage } } }'],
     [false, '{ __type(name: "Tag") { name } }'],
@@ -42,6 +49,19 @@ describe('the shorter way through plain queries', () => {
     expect(printed(await rig.run(query, { null: null }))).toBe(
       printed(await reference.run(query, { null: null })),
     );
+  });
+
+  test('fails only the rows of a relation that could not be loaded, and asks once', async () => {
+    const query = '{ books(limit: 60) { id publisher { name } } }';
+    const isPublisher = ({ url }: Call) => url.startsWith('/api/publisher');
+    rig.proxy.inject(isPublisher, faults.status(500));
+    const result = await rig.run(query);
+    expect(rig.proxy.calls.filter(isPublisher)).toHaveLength(1);
+    const [{ linked }] = await rig.backend.sql(
+      'SELECT count(publisher_id) AS linked FROM book WHERE id <= 60',
+    );
+    expect([result.errors?.length, linked < 60]).toEqual([linked, true]);
+    expect(printed(result)).toBe(printed(await reference.run(query)));
   });
 
   test('keeps keys in the order of the selection', async () => {

@@ -73,6 +73,30 @@ describe.each(STACKS)('reading on %s', (stack) => {
       expect(rig.proxy.calls.map(({ status }) => status)).not.toContain(400);
     });
 
+    test.runIf(stack === 'classic')('that fit one page cost the server no second count', async () => {
+      await (await rig.another(labConfig)).data('{ books(limit: 30, offset: 5) { id } }');
+      expect(rig.proxy.calls.map(({ url }) => url.includes('"limit"'))).toEqual([false]);
+    });
+
+    test.runIf(stack !== 'classic').each([
+      ['{gt: 10, lte: 240}', upTo(240, 11)],
+      ['{lt: 150}', upTo(149)],
+      ['{in: [3, 999, 1]}', ['1', '3']],
+    ])('whose filter bounds the key are one call with no count: %s', async (bounds, expected) => {
+      expect(ids((await rig.data(`{ books(filter: {id: ${bounds}}) { id } }`)).books)).toEqual(expected);
+      expect(rig.proxy.calls.map(({ url }) => url.includes('page[size]=0'))).toEqual([true]);
+    });
+
+    test('below a bound on the key keep their negative keys, and their limits', async () => {
+      await rig.backend.sql("INSERT INTO tag (id, label) VALUES (-3, 'c'), (-2, 'b'), (-1, 'a')");
+      const small = await rig.another({ ...labConfig, limits: { listRows: 4 } });
+      const { tags } = await small.data('{ tags(filter: {id: {lte: 2}}, limit: 4) { id } }');
+      expect(ids(tags)).toEqual(['-3', '-2', '-1', '1']);
+      expect(await small.error('{ tags(filter: {id: {lte: 2}}) { id } }')).toMatchObject({
+        setting: 'limits.listRows',
+      });
+    });
+
     test('with limit 0 are empty, and cost no call', async () => {
       expect(await rig.data('{ books(limit: 0) { id } }')).toEqual({ books: [] });
       expect(rig.proxy.calls).toEqual([]);
@@ -306,6 +330,16 @@ describe.each(STACKS)('reading on %s', (stack) => {
       // The beta fails on `include` when a to-one relation is null, so it is never asked to.
       if (stack === 'beta') expect(rig.proxy.calls.filter(({ url }) => url.includes('include='))).toEqual([]);
       else expect(rig.proxy.calls).toHaveLength(1);
+    });
+
+    test.runIf(stack === 'ng').each([
+      ['{ authors(limit: 5) { manager { name } } }', 'manager'],
+      ['{ authors(limit: 5) { reports { name } } }', undefined],
+      ['{ authors(limit: 5) { books { title editor { name } } } }', 'books'],
+    ])('with trusted models are not included at a query for each row: %s', async (query, included) => {
+      const expected = await (await rig.another({ ...labConfig, trustEmbedded: [] })).data(query);
+      expect(await (await rig.another({ ...labConfig, trustEmbedded: 'all' })).data(query)).toEqual(expected);
+      expect(/include=(.*)/.exec(rig.proxy.calls[0].url)?.[1]).toBe(included);
     });
 
     test('with few parents and many children are limited and counted by the database', async () => {

@@ -22,6 +22,8 @@ export interface Search {
   filters: readonly Condition[];
   /** At most one page. */
   limit?: number;
+  /** On 0.17, sends the limit as the page size, which spares the server a second count. */
+  limitsByPageSize?: boolean;
   /** `fields[…]` and `include`, which only NG takes. */
   shape?: Parameters;
 }
@@ -68,19 +70,20 @@ export class Rest {
     return this.#onlyRow(await this.#get(path, this.stack === 'ng' ? shape : {}));
   }
 
-  async list(model: ModelName, { filters, limit, shape }: Search): Promise<Row[]> {
+  async list(model: ModelName, { filters, limit, limitsByPageSize, shape }: Search): Promise<Row[]> {
     const { collection } = MODELS[model];
-    const search = searchText(this.stack, filters, limit);
+    const search = searchText(this.stack, filters, limitsByPageSize ? undefined : limit);
     if (this.stack === 'ng') {
       // Size 0 means every row, and saves the server its count.
       const parameters = { 'filter[objects]': search, 'page[size]': String(limit ?? 0), ...shape };
       return flatten((await this.#get(collection, parameters)) as JsonApiDocument);
     }
     const page = async (number: number): Promise<ClassicPage> => {
-      const parameters = { q: search, results_per_page: String(PAGE_SIZE), page: String(number) };
+      const parameters = { q: search, results_per_page: String(limit ?? PAGE_SIZE), page: String(number) };
       return (await this.#get(collection, parameters)) as ClassicPage;
     };
     const first = await page(1);
+    if (limit !== undefined) return first.objects;
     const others = await Promise.all(range(2, first.total_pages).map(page));
     return [first, ...others].flatMap(({ objects }) => objects);
   }

@@ -26,6 +26,8 @@ const TOP_READS = {
     rest.list(model, { filters: [among('id', [id])], shape }),
   list: (rest, { model, filter, limit }, shape) =>
     rest.list(model, { filters: conditionsOf(filter), limit, shape }),
+  'first page': (rest, { model, filter, limit }) =>
+    rest.list(model, { filters: conditionsOf(filter), limit, limitsByPageSize: true }),
   'unpaged list': async (rest, { model, filter, limit }, shape) =>
     (await rest.list(model, { filters: conditionsOf(filter), shape })).slice(0, limit),
 } satisfies Record<string, ReadTop>;
@@ -41,8 +43,10 @@ export function plansFor(stack: Stack, task: Task): Plan[] {
 
 function topReadsFor(stack: Stack, { id, limit, selection }: Read): (keyof typeof TOP_READS)[] {
   if (id !== undefined) return ['one row', 'list of one'];
+  if (!limit) return ['list'];
+  if (stack === 'classic') return ['first page'];
   // NG counts the rows for a page. Where few match, reading them all costs less.
-  return stack === 'ng' && limit && !selection.relations ? ['list', 'unpaged list'] : ['list'];
+  return selection.relations ? ['list'] : ['list', 'unpaged list'];
 }
 
 /** Every combination that the server allows. 0.17 embeds one level only, so a copy holds no links. */

@@ -84,7 +84,7 @@ async function compare(
   const names = contenders.filter((name) => !reasonOf(name));
   // One client of each kind warms a contender up.
   await interleave(names, { least: 1 }, (name) => burst(lineup, name, clients.slice(0, MIX.length)));
-  const bursts = await interleave(names, { least: quick ? 1 : 2, seconds: quick ? 0 : 5 }, (name) =>
+  const bursts = await interleave(names, { least: quick ? 1 : 4, seconds: quick ? 0 : 15 }, (name) =>
     burst(lineup, name, clients),
   );
   const rateOf = (name: ContenderName): number => {

@@ -44,7 +44,7 @@ interface Rig {
 }
 
 const ROUNDS: Record<'full' | 'quick', Rounds> = {
-  full: { least: 3, seconds: 3 },
+  full: { least: 9, seconds: 10 },
   quick: { least: 1, seconds: 0.5 },
 };
 
@@ -52,10 +52,10 @@ const ROUNDS: Record<'full' | 'quick', Rounds> = {
 const SLOW_MS = 500;
 
 /** Enough for Node.js to compile the path that every request takes. */
-const FIRST_REQUESTS = 200;
+const FIRST_REQUESTS = 400;
 
 /** A contender warms up alone for this share of the timed seconds, so that the quick ones get many turns. */
-const WARM_UP_SHARE = 0.05;
+const WARM_UP_SHARE = 0.03;
 
 export async function measureLatency(stack: Stack, scale: number, options: Options): Promise<Verdict[]> {
   const workloads = options.workloads.filter((workload) => scale === 1 || isRead(workload));

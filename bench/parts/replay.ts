@@ -33,7 +33,10 @@ type Slices = Map<GatewayName, Slice[]>;
 
 const REPLAYED = [ONE_ROW, FLAT_LIST, TO_ONE, TO_MANY];
 const ENTRANTS: readonly GatewayName[] = ['ours', 'handwritten', 'tailcall'];
-const EFFORT = { full: { slices: 3, sliceMs: 500 }, quick: { slices: 1, sliceMs: 400 } };
+const EFFORT = {
+  full: { warmUpMs: 5000, slices: 5, sliceMs: 1000 },
+  quick: { warmUpMs: 1200, slices: 1, sliceMs: 400 },
+};
 
 export async function measureReplay(stack: Stack, options: Options): Promise<Verdict[]> {
   const workloads = REPLAYED.filter((workload) => options.workloads.includes(workload));
@@ -87,7 +90,7 @@ async function measure(
 ): Promise<Slices> {
   const task = workload.task(0);
   const check = await checkFor(server, task);
-  const { slices, sliceMs } = EFFORT[quick ? 'quick' : 'full'];
+  const { warmUpMs, slices, sliceMs } = EFFORT[quick ? 'quick' : 'full'];
   const slice = async (name: GatewayName, duration: number): Promise<Slice> => {
     const cpu = (): number => lineup.services.get(name)?.cpuMilliseconds() ?? Number.NaN;
     const before = cpu();
@@ -99,7 +102,7 @@ async function measure(
   };
   // One answer makes the recording, and a long slice warms up.
   for (const name of names) await lineup.call(name, task, undefined)();
-  await interleave(names, { least: 1 }, (name) => slice(name, 3 * sliceMs));
+  await interleave(names, { least: 1 }, (name) => slice(name, warmUpMs));
   return replayed(relay, () => interleave(names, { least: slices }, (name) => slice(name, sliceMs)));
 }
 

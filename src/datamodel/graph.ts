@@ -132,6 +132,11 @@ export function isByForeignKey(
   return relation?.foreignKey !== undefined && !relation.references;
 }
 
+/** Whether the server has the field in hand with the row. Any other link costs it a query. */
+export function isCheap(field: StoredField): boolean {
+  return field.kind === 'column' || field.foreignKey !== undefined;
+}
+
 /** The model, then its superclasses from the nearest. */
 export function lineageOf(model: Model): Model[] {
   return model.parent ? [model, ...lineageOf(model.parent)] : [model];

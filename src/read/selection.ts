@@ -12,7 +12,14 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import { getOrCreate, sum } from '../collections.ts';
-import { type Field, type Model, type Relation, rootOf, type StoredField } from '../datamodel/graph.ts';
+import {
+  type Field,
+  isCheap,
+  type Model,
+  type Relation,
+  rootOf,
+  type StoredField,
+} from '../datamodel/graph.ts';
 import { hasIntegerKey } from '../datamodel/keys.ts';
 import type { Need } from '../upstream/dialect.ts';
 import { mergeNeeds, storedFieldsFor } from './need.ts';
@@ -156,14 +163,9 @@ function embed({ embeds }: Site, relation: Relation, need: Need): void {
   embeds.set(relation, sibling ? mergeNeeds([sibling, need]) : need);
 }
 
-/** The server has these in hand with the row. Any other link costs it a query. */
-function isCheap(field: StoredField): boolean {
-  return field.kind === 'column' || field.foreignKey !== undefined;
-}
-
 function isEmbeddable({ target, isProxy, references, toMany }: Relation, { fields }: Need): boolean {
   // Included rows come in no order, and the gateway can put only integer keys in the database's order.
   if (!target.trusted || isProxy || references || (toMany && !hasIntegerKey(target))) return false;
-  // For an included row that query runs once a row, which is slower than a call of its own.
+  // Any other field costs the server a query for each included row, which is slower than a call of its own.
   return [...fields].every(isCheap);
 }

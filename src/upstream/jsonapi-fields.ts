@@ -1,5 +1,5 @@
 import { getOrCreate } from '../collections.ts';
-import { familyOf, hasField, type Model, type StoredField } from '../datamodel/graph.ts';
+import { familyOf, hasField, isCheap, type Model, type StoredField } from '../datamodel/graph.ts';
 import type { Need } from './dialect.ts';
 
 /** Everything that one JSON:API request asks for, across the included relations. */
@@ -15,10 +15,13 @@ export function fieldsetsOf(model: Model, need: Need): Fieldsets {
   const fields = new Set<StoredField>();
   const included = new Set<Model>();
   const includePaths: string[] = [];
+  // A type has one fieldset, so included rows of the listed type would each be queried for its links too.
+  const costly = [...need.fields].filter((field) => !isCheap(field));
+  const isCostly = (type: Model): boolean => costly.some((field) => hasField(type, field));
   const visit = (owner: Model, { fields: wanted, embeds }: Need, prefix: string): void => {
     for (const field of wanted) fields.add(field);
     for (const [relation, inner] of embeds) {
-      if (!hasField(owner, relation)) continue;
+      if (!hasField(owner, relation) || familyOf(relation.target).some(isCostly)) continue;
       included.add(relation.target);
       includePaths.push(prefix + relation.name);
       visit(relation.target, inner, `${prefix}${relation.name}.`);
