@@ -67,15 +67,20 @@ function fasterThanPeers(
   results: readonly Timings[],
   name: ContenderName,
 ): Omit<Verdict, 'where'>[] {
-  const means = PEERS.map((peer) => ({
-    label: TITLES[peer],
-    value: geometricMean(ratios(results, peer, name).map(({ value }) => value)),
-  })).filter(({ value }) => !Number.isNaN(value));
+  const leadsOf = (contender: ContenderName): Ratio[] =>
+    PEERS.map((peer) => ({
+      label: TITLES[peer],
+      value: geometricMean(ratios(results, peer, contender).map(({ value }) => value)),
+    })).filter(({ value }) => !Number.isNaN(value));
+  const means = leadsOf(name);
   if (means.length === 0) return [];
+  // What the same rules allow with no gateway at all.
+  const floor = name === 'trusting' ? 'floor' : 'own-floor';
+  const bounds = leadsOf(floor);
   return [
     {
       target,
-      measured: `geometric mean: ${list(means)}`,
+      measured: `geometric mean: ${list(means)}${bounds.length > 0 ? `. ${TITLES[floor]} itself: ${list(bounds)}` : ''}`,
       isMet: means.every(({ value }) => value >= factor),
     },
   ];

@@ -33,14 +33,11 @@ class NumberedPages {
   }
 
   async read(): Promise<Row[]> {
-    const {
-      model,
-      offset,
-      limit,
-      where,
-      atMost = offset <= this.#cap ? keysAllowedBy(model, where) : Number.POSITIVE_INFINITY,
-    } = this.#query;
-    if (atMost <= this.#end) return (await this.#unpaged(where)).slice(offset, this.#end);
+    const { model, offset, limit, where } = this.#query;
+    // An unpaged read also brings the rows before the offset.
+    const atMost = this.#query.atMost ?? (offset <= this.#cap ? keysAllowedBy(model, where) : undefined);
+    if (atMost !== undefined && atMost <= this.#end)
+      return (await this.#unpaged(where)).slice(offset, this.#end);
     if (limit === undefined) return this.#readToEnd();
     if (limit <= this.#cap) return this.#readPaged(offset, sizeToCover(offset, limit, this.#cap));
     return this.#readMany(offset);

@@ -41,7 +41,7 @@ export function planSteps(
     const postponed = referencesOf(entity).filter((reference) => ordering.broken.has(reference));
     const step = rowStep(entity, postponed, released.get(entity)?.map(({ relation }) => relation) ?? []);
     if (entity.isNew || entity.needsConsent || step.columns.size + step.links.size > 0) rows.push(step);
-    late.push(...postponedSteps(entity, postponed));
+    if (postponed.length > 0) late.push(...postponedSteps(entity, postponed));
   }
   return [
     ...early,
@@ -77,6 +77,25 @@ function update(entity: Entity, links: RowStep['links']): RowStep {
 }
 
 function rowStep(entity: Entity, postponed: readonly Reference[], released: readonly Relation[]): RowStep {
+  const { links, members } =
+    postponed.length + released.length > 0 ? linksLeft(entity, postponed, released) : entity;
+  return {
+    action: entity.isNew ? 'create' : 'update',
+    entity,
+    path: entity.path,
+    columns: entity.columns,
+    links,
+    members,
+    postponed: postponed.map(({ relation }) => relation),
+  };
+}
+
+/** The entity's links without those that an earlier or a later step takes care of. */
+function linksLeft(
+  entity: Entity,
+  postponed: readonly Reference[],
+  released: readonly Relation[],
+): Pick<RowStep, 'links' | 'members'> {
   const links = new Map(entity.links);
   const members = new Map(entity.members);
   for (const relation of released) if (links.get(relation) === null) links.delete(relation);
@@ -86,16 +105,7 @@ function rowStep(entity: Entity, postponed: readonly Reference[], released: read
     if (relation.toMany)
       members.set(relation, members.get(relation)?.filter((target) => !later.has(target)) ?? []);
   }
-  const action = entity.isNew ? 'create' : 'update';
-  return {
-    action,
-    entity,
-    path: entity.path,
-    columns: entity.columns,
-    links,
-    members,
-    postponed: postponed.map(({ relation }) => relation),
-  };
+  return { links, members };
 }
 
 function postponedSteps(entity: Entity, postponed: readonly Reference[]): Step[] {
