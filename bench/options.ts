@@ -16,7 +16,8 @@ export interface Options {
   workers: number;
   quick: boolean;
   soak: boolean;
-  seconds: number;
+  /** How long the chosen measurement lasts, if not as long as it does by default. */
+  seconds: number | undefined;
   help: boolean;
 }
 
@@ -35,7 +36,7 @@ Each list is separated by commas, and holds everything by default.
   --workers N   gunicorn workers (1)
   --quick       few rounds: checks the answers, and gives rough figures
   --soak        run the soak on each stack instead
-  --seconds N   how long a soak lasts (180)`;
+  --seconds N   how long each workload is timed with one client (10), or a soak lasts (180)`;
 
 export function parseOptions(args: string[]): Options {
   const list = { type: 'string' } as const;
@@ -46,7 +47,7 @@ export function parseOptions(args: string[]): Options {
       ...{ parts: list, stacks: list, workloads: list, contenders: list },
       ...{ quick: flag, soak: flag, help: flag },
       workers: { type: 'string', default: '1' },
-      seconds: { type: 'string', default: '180' },
+      seconds: { type: 'string' },
     },
   });
   const workloads = chosen('workloads', values.workloads, WORKLOAD_NAMES);
@@ -56,7 +57,7 @@ export function parseOptions(args: string[]): Options {
     workloads: WORKLOADS.filter(({ name }) => workloads.includes(name)),
     contenders: chosen('contenders', values.contenders, CONTENDERS),
     workers: wholeNumber('workers', values.workers, 1, 64),
-    seconds: wholeNumber('seconds', values.seconds, 10, 3600),
+    seconds: values.seconds === undefined ? undefined : wholeNumber('seconds', values.seconds, 10, 3600),
     quick: values.quick ?? false,
     soak: values.soak ?? false,
     help: values.help ?? false,

@@ -20,7 +20,7 @@ type Phase = (typeof PHASES)[number];
 const OUTAGE_MS = 2000;
 
 /** Prints its report, and sets the exit code if a check fails. */
-export async function soak(stack: Stack, { seconds, workers }: Options): Promise<void> {
+export async function soak(stack: Stack, { seconds = 180, workers }: Options): Promise<void> {
   progress(`Soak, ${stack}: ${CLIENTS} clients for ${seconds} s`);
   const databaseFile = join(scratchDirectory(), 'soak.db');
   await using server = await startServer(stack, { workers, database: `sqlite:///${databaseFile}` });

@@ -73,10 +73,26 @@ describe.each(STACKS)('reading on %s', (stack) => {
       expect(rig.proxy.calls.map(({ status }) => status)).not.toContain(400);
     });
 
-    test.runIf(stack === 'classic')('that fit one page cost the server no second count', async () => {
-      await (await rig.another(labConfig)).data('{ books(limit: 30, offset: 5) { id } }');
-      expect(rig.proxy.calls.map(({ url }) => url.includes('"limit"'))).toEqual([false]);
+    test.runIf(stack === 'classic').each([
+      ['books', 'pages', [true, false]],
+      ['profiles', 'has paging turned off', [true, true]],
+    ])('of %s send a limit only as needed, where the server %s', async (field, _, limited) => {
+      const fresh = await rig.another(labConfig);
+      const read = async () => ids((await fresh.data(`{ ${field}(limit: 2, offset: 1) { id } }`))[field]);
+      expect([await read(), await read()]).toEqual([
+        ['2', '3'],
+        ['2', '3'],
+      ]);
+      expect(rig.proxy.calls.map(({ url }) => url.includes('"limit"'))).toEqual(limited);
     });
+
+    test.runIf(stack !== 'classic').each(['{gt: -99999, lte: 5}', '{lt: 0}', '{gt: 5}'])(
+      'whose filter leaves many keys open are paged: %s',
+      async (bounds) => {
+        await rig.data(`{ books(filter: {id: ${bounds}}, limit: 10) { id } }`);
+        expect(rig.proxy.calls.map(({ url }) => url.includes('page[size]=10'))).toEqual([true]);
+      },
+    );
 
     test.runIf(stack !== 'classic').each([
       ['{gt: 10, lte: 240}', upTo(240, 11)],

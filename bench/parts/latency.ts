@@ -94,7 +94,11 @@ export async function measureLatency(stack: Stack, scale: number, options: Optio
   return judgeLatency(stack, where, results);
 }
 
-async function measure(rig: Rig, workload: Workload, { contenders, quick }: Options): Promise<Result> {
+async function measure(
+  rig: Rig,
+  workload: Workload,
+  { contenders, quick, seconds }: Options,
+): Promise<Result> {
   const task = workload.task(0);
   const check = await checkFor(rig.server, task);
   const floors = contenders.every(isGateway) ? undefined : await chooseFloors(rig.server, task, check);
@@ -120,7 +124,9 @@ async function measure(rig: Rig, workload: Workload, { contenders, quick }: Opti
     traffic.set(name, await rig.relay.takeTraffic());
     if (elapsed < SLOW_MS) await interleave([name], warmUp, () => timeOnce(rig.direct, name));
   }
-  const samples = await interleave(names, rounds, (name) => timeOnce(rig.direct, name));
+  const samples = await interleave(names, { ...rounds, seconds: seconds ?? rounds.seconds }, (name) =>
+    timeOnce(rig.direct, name),
+  );
 
   const result = { workload, floors, samples, traffic };
   if (isOneFloor) copyFigures(result, 'floor', 'own-floor');

@@ -20,17 +20,22 @@ export async function readWindow(reader: Reader, query: Query): Promise<Row[]> {
 
 /** The server applies the limit and offset, then pages the result by a cap that it does not announce. */
 async function readWithOffset(reader: Reader, query: Query): Promise<Row[]> {
-  const { model, order, need, offset } = query;
+  const { model, order, need, offset, atMost } = query;
   const size = rowsToTake(query, reader.limits);
   const filters = toSearch(query.where);
   const page = (number: number, limit?: number): Promise<Page> =>
     fetchPage(reader, model, { filters, order, need, number, size, window: { offset, limit } });
 
-  // A limit costs the server a second count. The page size does its job as long as one page is enough.
-  const first = await page(1);
+  // A limit costs the server a second count, and the page size does its job, unless paging is turned off.
+  // Asking for one row too many shows whether it is on.
+  const { paged } = reader.session.upstream.learned;
+  const isBounded = paged.has(model) || (atMost !== undefined && atMost <= size);
+  const first = await page(1, isBounded ? undefined : size + 1);
+  if (first.cap !== undefined) paged.add(model);
+
   const length = Math.min(first.total, size);
   checkLength(query, length, reader.limits);
-  if (first.cap === undefined || first.cap >= size) return first.rows;
+  if (first.cap === undefined || first.cap >= size) return first.rows.slice(0, size);
   const numbers = range(2, Math.ceil(length / first.cap));
   reader.session.expectReads(numbers.length);
   const limit = first.total > size ? size : undefined;

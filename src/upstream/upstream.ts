@@ -31,7 +31,7 @@ export interface Upstream extends Connection {
   graph: Graph;
   rpcPrefix: string;
   /** What the server does not publish, and replies have shown. Nothing here belongs to a caller. */
-  learned: { pageCaps: Map<Model, number>; nullsLow?: boolean };
+  learned: { pageCaps: Map<Model, number>; paged: Set<Model>; nullsLow?: boolean };
 }
 
 export function connect(config: Config, credentials: ClientCredentials | undefined): Connection {
@@ -67,6 +67,7 @@ export async function discover(connection: Connection, warn: Warn): Promise<Upst
     rpcPrefix: config.rpcPrefix ?? document.server.rpc_prefix ?? '/api',
     learned: {
       pageCaps: new Map(),
+      paged: new Set(),
       nullsLow: config.nullOrder === 'auto' ? undefined : config.nullOrder === 'low',
     },
   };

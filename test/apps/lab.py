@@ -8,7 +8,7 @@ from database import replace_tables
 from lab_calculator import Calculator
 from lab_data import STATEMENTS, lab_rows
 from roles import Confidential
-from stack import Api, Guard, refuse
+from stack import IS_CLASSIC, Api, Guard, refuse
 
 
 class RefuseOnRequest(Guard):
@@ -34,6 +34,8 @@ api = Api(app, guards=[RefuseOnRequest()])
 api.expose(models.Author, exclude=["password"], remote=["manager_name"])
 api.expose(models.Book, exclude=["siblings"], remote=["author_name", "imprint", "siblings"])
 api.expose(models.Tag, max_page_size=7, allow_unlinking=False)
+# On 0.17 a negative maximum turns paging off.
+api.expose(models.Profile, max_page_size=-1 if IS_CLASSIC else 100)
 api.expose(models.Country, allow_client_ids=True)
 api.expose(models.Ledger, allow_client_ids=True)
 api.expose(models.Secret, guards=[Confidential(models.Secret)], remote=["reveal"])
@@ -45,7 +47,7 @@ api.expose(models.Draft, methods=["GET", "POST", "PATCH"])
 api.expose(models.Shelf, allow_unlinking=False)
 api.expose(models.Label, allow_unlinking=False)
 api.expose(Calculator, remote=Calculator.REMOTE)
-for name in "Publisher Profile Chapter City Token Sample Vehicle Truck Bike Department Employee".split():
+for name in "Publisher Chapter City Token Sample Vehicle Truck Bike Department Employee".split():
     api.expose(getattr(models, name))
 switches.publish(api)
 
