@@ -40,6 +40,7 @@ export function useOperation({ schemas, running, onExchange }: OperationOptions)
       trace.session = new Session(upstream, {
         signal: cancellation,
         onExchange: (exchange) => onExchange(exchange, trace),
+        // Last, since V8 is slow to add keys after a leading spread.
         ...callerOf(request, upstream.config),
       });
       const operation = new Operation(trace.session, () => cancellation?.abort());

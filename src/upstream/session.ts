@@ -109,6 +109,7 @@ export class Session {
     const { tracing, signal, onExchange } = this.#caller;
     const url = root + path;
     const accept = mediaType ?? dialect.mediaType;
+    // V8 makes a new shape for every object that starts with a spread and adds keys, which is slow.
     const headers = Object.assign({}, tracing, credentials, { accept });
     const lane = this.#lane;
     if (method === 'GET') {
