@@ -1,6 +1,6 @@
 import { own } from '../datamodel/draft.ts';
 import { type Column, columnsOf, labelOf, relationsOf, settingOf } from '../datamodel/graph.ts';
-import { learnShape, unexplainedAttributes } from '../read/shapes.ts';
+import { learnShape, unexplainedAttributes } from '../source/rest/shapes.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Finding, listOf, note, problem } from './finding.ts';
 import { type Sample, wholeRows } from './sample.ts';

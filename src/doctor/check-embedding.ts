@@ -1,9 +1,9 @@
 import { unique } from '../collections.ts';
 import { labelOf, type Relation, relationsOf } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
-import { toSearch } from '../filter/search.ts';
 import { keyIn } from '../filter/tree.ts';
-import { KEY_ONLY } from '../read/need.ts';
+import { KEY_ONLY } from '../source/need.ts';
+import { toSearch } from '../source/rest/filter/search.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Finding, listOf, note, problem } from './finding.ts';
 import { attempt, isTurnedAway, readPage, type Sample, wholeRows } from './sample.ts';

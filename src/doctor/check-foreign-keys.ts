@@ -8,7 +8,7 @@ import {
 } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { and, compare, type Filter, keyIn, or, related } from '../filter/tree.ts';
-import { count } from '../read/select.ts';
+import { count } from '../source/rest/select.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Finding, note, problem } from './finding.ts';
 import { type Sample, spread, wholeRows } from './sample.ts';

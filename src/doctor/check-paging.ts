@@ -1,6 +1,6 @@
 import { EVERYTHING } from '../filter/tree.ts';
-import { countMatches } from '../read/count.ts';
-import { knownPageCap } from '../read/page.ts';
+import { countMatches } from '../source/rest/count.ts';
+import { knownPageCap } from '../source/rest/page.ts';
 import { type Finding, note, problem } from './finding.ts';
 import type { Sample } from './sample.ts';
 

@@ -1,6 +1,6 @@
 import { isPresent } from '../collections.ts';
 import { labelOf, type StoredField, settingOf } from '../datamodel/graph.ts';
-import { KEY_ONLY } from '../read/need.ts';
+import { KEY_ONLY } from '../source/need.ts';
 import { type Finding, note, problem } from './finding.ts';
 import { attempt, isTurnedAway, readPage, type Sample, statusOf } from './sample.ts';
 

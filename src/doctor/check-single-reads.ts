@@ -1,5 +1,5 @@
 import { isPresent, unique } from '../collections.ts';
-import { KEY_ONLY } from '../read/need.ts';
+import { KEY_ONLY } from '../source/need.ts';
 import { fitsInPath, rowPath } from '../upstream/urls.ts';
 import { type Finding, listOf, problem } from './finding.ts';
 import { attempt, isTurnedAway, type Sample, spread, statusOf } from './sample.ts';

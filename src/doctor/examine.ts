@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../collections.ts';
 import { GatewayError } from '../errors.ts';
-import { Reader } from '../read/reader.ts';
 import { buildSchema } from '../schema/build.ts';
+import { Reader } from '../source/rest/reader.ts';
 import { Session } from '../upstream/session.ts';
 import { type Connection, discover, type Upstream } from '../upstream/upstream.ts';
 import { checkColumns, checkProxies } from './check-columns.ts';

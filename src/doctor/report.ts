@@ -1,7 +1,7 @@
 import pluralize from 'pluralize';
 import { sum } from '../collections.ts';
 import { isUrl } from '../config/load.ts';
-import { knownPageCap } from '../read/page.ts';
+import { knownPageCap } from '../source/rest/page.ts';
 import { classic } from '../upstream/classic.ts';
 import { jsonApiNg } from '../upstream/jsonapi.ts';
 import { displayUrl } from '../upstream/urls.ts';

@@ -1,9 +1,9 @@
 import type { Model } from '../datamodel/graph.ts';
 import { GatewayError, hasCode } from '../errors.ts';
-import { KEY_ONLY } from '../read/need.ts';
-import { knownPageCap, learningPageCap, pageCap } from '../read/page.ts';
-import { keyOrder } from '../read/query.ts';
-import type { Reader } from '../read/reader.ts';
+import { KEY_ONLY } from '../source/need.ts';
+import { keyOrder } from '../source/query.ts';
+import { knownPageCap, learningPageCap, pageCap } from '../source/rest/page.ts';
+import type { Reader } from '../source/rest/reader.ts';
 import type { Page, PageRequest, Row } from '../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../upstream/failures.ts';
 

@@ -3,11 +3,11 @@ import type { Key, Model } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import { and, compare, type Filter } from '../filter/tree.ts';
+import { KEY_ONLY } from '../source/need.ts';
+import { type Query, reversed, soleKeyTerm, totalOrder } from '../source/query.ts';
+import type { Reader } from '../source/rest/reader.ts';
+import { count, select } from '../source/rest/select.ts';
 import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
-import { KEY_ONLY } from './need.ts';
-import { type Query, reversed, soleKeyTerm, totalOrder } from './query.ts';
-import type { Reader } from './reader.ts';
-import { count, select } from './select.ts';
 
 export interface ConnectionOptions {
   where: Filter;

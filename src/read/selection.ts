@@ -21,8 +21,8 @@ import {
   type StoredField,
 } from '../datamodel/graph.ts';
 import { hasIntegerKey } from '../datamodel/keys.ts';
+import { mergeNeeds, storedFieldsFor } from '../source/need.ts';
 import type { Need } from '../upstream/dialect.ts';
-import { mergeNeeds, storedFieldsFor } from './need.ts';
 
 declare module 'graphql' {
   interface GraphQLFieldExtensions<_TSource, _TContext, _TArgs> {

@@ -1,10 +1,10 @@
 import { labelOf, type Property, settingOf } from '../datamodel/graph.ts';
-import type { Reader } from '../read/reader.ts';
+import type { Reader } from '../source/rest/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
+import { getProperty } from '../upstream/rpc-routes.ts';
 import { Encoder } from './encode.ts';
 import type { Registry } from './registry.ts';
 import { readResult, requireRow } from './results.ts';
-import { getProperty } from './routes.ts';
 import { toValue } from './typed.ts';
 import { toPayload } from './wire.ts';
 

@@ -1,7 +1,7 @@
 import type { Hint } from '../datamodel/hints.ts';
 import { GatewayError, hasCode } from '../errors.ts';
-import { KEY_ONLY } from '../read/need.ts';
-import type { Reader } from '../read/reader.ts';
+import { KEY_ONLY } from '../source/need.ts';
+import type { Reader } from '../source/rest/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 import { Decoder } from './decode.ts';
 import { type RowReference, rowNotFound } from './encode.ts';

@@ -2,7 +2,14 @@ import { GraphQLEnumType, GraphQLID, GraphQLInt, GraphQLObjectType, type GraphQL
 import { unique } from '../collections.ts';
 import type { Column, Model } from '../datamodel/graph.ts';
 import { badInput } from '../errors.ts';
-import { averageOf, type Group, groupRows, matchingRows, type RowSet, sumOf } from '../read/aggregates.ts';
+import {
+  averageOf,
+  type Group,
+  groupRows,
+  matchingRows,
+  type RowSet,
+  sumOf,
+} from '../source/rest/aggregates.ts';
 import { type Builder, listOf, mapFields, required } from './builder.ts';
 import { presenterFor } from './column-fields.ts';
 import { NOT_ENUM_VALUES } from './enums.ts';

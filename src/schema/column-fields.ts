@@ -1,7 +1,7 @@
 import { andThen } from '../collections.ts';
 import { type Column, labelOf, settingOf } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
-import { readColumn } from '../read/fields.ts';
+import { readColumn } from '../source/rest/fields.ts';
 import type { Row } from '../upstream/dialect.ts';
 import type { Builder } from './builder.ts';
 import { type FieldConfig, leaf } from './operation.ts';

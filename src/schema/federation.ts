@@ -17,7 +17,7 @@ import type { Model } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import { asObject } from '../json.ts';
-import type { Reader } from '../read/reader.ts';
+import type { Reader } from '../source/rest/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
 import { PageInfo } from './connection-fields.ts';

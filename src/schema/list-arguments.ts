@@ -2,7 +2,7 @@ import { GraphQLEnumType, GraphQLInputObjectType, GraphQLInt } from 'graphql';
 import { limitExceeded } from '../config/limits.ts';
 import type { Model, Relation } from '../datamodel/graph.ts';
 import { badInput } from '../errors.ts';
-import type { ListOptions } from '../read/query.ts';
+import type { ListOptions } from '../source/query.ts';
 import type { OrderTerm } from '../upstream/dialect.ts';
 import { type Builder, type InputFields, listOf, mapFields } from './builder.ts';
 import { parseFilter } from './filter-input.ts';

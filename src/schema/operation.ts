@@ -1,8 +1,8 @@
 import type { GraphQLFieldConfig, GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
 import type { MaybePromise } from '../collections.ts';
 import { ResponseBudget } from '../read/budget.ts';
-import { Reader, strictReader } from '../read/reader.ts';
 import { type Plan, planFor, type Selection } from '../read/selection.ts';
+import { Reader, strictReader } from '../source/rest/reader.ts';
 import type { Session } from '../upstream/session.ts';
 
 /** Something that the caller should know about a write that succeeded. */

@@ -5,9 +5,9 @@ import {
   type GraphQLResolveInfo,
 } from 'graphql';
 import type { Relation } from '../datamodel/graph.ts';
-import { readRelatedRow } from '../read/fields.ts';
-import { preloadRelated } from '../read/preload.ts';
-import { RelatedLists } from '../read/related-lists.ts';
+import { readRelatedRow } from '../source/rest/fields.ts';
+import { preloadRelated } from '../source/rest/preload.ts';
+import { RelatedLists } from '../source/rest/related-lists.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Builder, listOf } from './builder.ts';
 import { filterArgument, type ListArguments, listArguments, parseListArguments } from './list-arguments.ts';

@@ -1,9 +1,9 @@
 import { getOrCreate } from '../collections.ts';
 import { labelOf, type Relation } from '../datamodel/graph.ts';
-import { readLinks } from '../read/fields.ts';
-import { KEY_ONLY, needForOne } from '../read/need.ts';
-import type { Reader } from '../read/reader.ts';
 import { requireRow } from '../rpc/results.ts';
+import { KEY_ONLY, needForOne } from '../source/need.ts';
+import { readLinks } from '../source/rest/fields.ts';
+import type { Reader } from '../source/rest/reader.ts';
 import type { InputPath } from './changes.ts';
 import type { Draft, Membership } from './draft.ts';
 import type { Entity } from './entity.ts';

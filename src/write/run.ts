@@ -1,9 +1,9 @@
 import { columnsOf, type Property, type StoredField, settingOf } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { GatewayError, hasCode } from '../errors.ts';
-import { getProperty, type RpcTarget, setProperty } from '../rpc/routes.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { UpstreamError } from '../upstream/failures.ts';
+import { getProperty, type RpcTarget, setProperty } from '../upstream/rpc-routes.ts';
 import type { Session } from '../upstream/session.ts';
 import type { NameOf } from './changes.ts';
 import type { Entity } from './entity.ts';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Column, Key, Relation, StoredField } from '../datamodel/graph.ts';
-import { readColumn, readLinks } from '../read/fields.ts';
-import { needFor } from '../read/need.ts';
-import { strictReader } from '../read/reader.ts';
+import { needFor } from '../source/need.ts';
+import { readColumn, readLinks } from '../source/rest/fields.ts';
+import { strictReader } from '../source/rest/reader.ts';
 import type { RowWrite } from '../upstream/dialect.ts';
 import type { Session } from '../upstream/session.ts';
 import type { Entity } from './entity.ts';

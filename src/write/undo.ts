@@ -1,6 +1,6 @@
 import { type Relation, rootOf, type StoredField } from '../datamodel/graph.ts';
 import { GatewayError, hasCode } from '../errors.ts';
-import { getProperty, setProperty } from '../rpc/routes.ts';
+import { getProperty, setProperty } from '../upstream/rpc-routes.ts';
 import type { Session } from '../upstream/session.ts';
 import type { NameOf } from './changes.ts';
 import type { Entity } from './entity.ts';

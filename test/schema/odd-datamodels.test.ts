@@ -1,0 +1,176 @@
+import { parse, printSchema, validate } from 'graphql';
+import { expect, test } from 'vitest';
+import { validateConfig } from '../../src/config/load.ts';
+import { buildGraph } from '../../src/datamodel/build.ts';
+import { parseDatamodel } from '../../src/datamodel/format.ts';
+import type { GatewayConfig } from '../../src/index.ts';
+import { buildSchema } from '../../src/schema/build.ts';
+import type { Json } from '../support/gateway.ts';
+
+const model = (attributes: Record<string, string> = {}, more: object = {}) => ({
+  pk_name: 'id',
+  collection_name: 'rows',
+  attributes: { id: 'integer', ...attributes },
+  ...more,
+});
+
+function build(datamodel: object, settings: GatewayConfig = {}) {
+  const warnings: string[] = [];
+  const warn = (message: string) => void warnings.push(message);
+  const config = validateConfig(settings);
+  const built = buildSchema(
+    buildGraph(parseDatamodel(datamodel, 'test'), config, new Map(), warn),
+    config,
+    warn,
+  );
+  const fieldsOf = (type: string): Record<string, Json> => (built.schema.getType(type) as Json).getFields();
+  return { ...built, warnings, fieldsOf, namesIn: (type: string) => Object.keys(fieldsOf(type)) };
+}
+
+const CLASHING = {
+  Person: model({
+    birth_date: 'date',
+    birthDate: 'text',
+    not: 'text',
+    '2fa': 'boolean',
+    'prénom usuel': 'text',
+    __secret: 'text',
+    constructor: 'text',
+    ID: 'text',
+  }),
+  People: model(),
+  PersonFilter: model(),
+  Query: model(),
+  Date: model({ true: 'text' }),
+  'Odd-Name': model(),
+};
+
+test('names that clash or are not valid get documented ones, each with a warning', () => {
+  const { namesIn, fieldsOf, warnings, schema } = build(CLASHING);
+  expect(namesIn('Person').sort()).toEqual([
+    '_2fa',
+    '_secret',
+    'birthDate',
+    'birthDate_',
+    'constructor',
+    'id',
+    'id_',
+    'not_',
+    'prenomUsuel',
+  ]);
+  expect(String(fieldsOf('Person').birthDate.type)).toBe('String');
+  expect(['PersonFilter_', 'Query_', 'Date_', 'Odd_Name'].filter((name) => !schema.getType(name))).toEqual(
+    [],
+  );
+  expect(namesIn('Query')).toEqual(expect.arrayContaining(['people', 'people_', 'allPeople']));
+  expect(warnings).toEqual(
+    expect.arrayContaining([
+      'Person.birth_date is named birthDate_ in the schema, because birthDate is taken.',
+      'The model Odd-Name is not a valid GraphQL name, and becomes Odd_Name.',
+    ]),
+  );
+});
+
+test('the schema does not depend on the order of the datamodel', () => {
+  const backwards = (value: Json): Json =>
+    typeof value === 'object'
+      ? Object.fromEntries(
+          Object.entries(value)
+            .reverse()
+            .map(([key, inner]) => [key, backwards(inner)]),
+        )
+      : value;
+  expect(printSchema(build(backwards(CLASHING)).schema)).toBe(printSchema(build(CLASHING).schema));
+});
+
+test.each([
+  ['InvoiceLine', 'invoiceLine', 'invoiceLines'],
+  ['SalesPerson', 'salesPerson', 'salesPeople'],
+  ['URLAlias', 'urlAlias', 'urlAliases'],
+  ['SKU', 'sku', 'skus'],
+  ['Series', 'series', 'allSeries'],
+])('%s is read as %s and %s', (name, one, many) => {
+  expect(
+    build({ [name]: model() })
+      .namesIn('Query')
+      .slice(0, 2),
+  ).toEqual([one, many]);
+});
+
+test("naming: preserve keeps the server's spelling, and a plural can be set", () => {
+  const datamodel = { Person: model({ birth_date: 'date' }, { methods: { say_hi: { args: ['to_whom'] } } }) };
+  const { namesIn, fieldsOf } = build(datamodel, {
+    naming: 'preserve',
+    models: { Person: { plural: 'persons' } },
+  });
+  expect(namesIn('Person')).toEqual(['id', 'birth_date']);
+  expect(fieldsOf('Mutation').person_say_hi.args.map(({ name }: Json) => name)).toEqual(['id', 'to_whom']);
+  expect(namesIn('Query')).toContain('personsCount');
+});
+
+test('an unknown or hybrid type is JSON until the config says more', () => {
+  const datamodel = { Row: model({ place: 'geometry', total: 'hybrid' }) };
+  const typesIn = ({ fieldsOf }: ReturnType<typeof build>) => [
+    String(fieldsOf('Row').place.type),
+    String(fieldsOf('Row').total.type),
+  ];
+  expect(typesIn(build(datamodel))).toEqual(['JSON', 'JSON']);
+  expect(build(datamodel).warnings).toEqual([
+    expect.stringContaining('Row.place has the unknown type "geometry"'),
+  ]);
+  expect(typesIn(build(datamodel, { models: { Row: { fields: { total: { type: 'Decimal' } } } } }))).toEqual([
+    'JSON',
+    'Decimal',
+  ]);
+});
+
+test('a link table that 0.17 lists under half of its key is left out', () => {
+  const toOne = (foreign_model: string, local_column: string) => ({
+    foreign_model,
+    local_column,
+    relation_type: 'MANYTOONE',
+    backref: 'links',
+  });
+  const end = model({}, { relations: { links: { foreign_model: 'Link', relation_type: 'ONETOMANY' } } });
+  const Link = {
+    ...model({ a_id: 'integer', b_id: 'integer' }),
+    pk_name: 'a_id',
+    relations: { a: toOne('A', 'a_id'), b: toOne('B', 'b_id') },
+  };
+  expect(build({ A: end, B: end, Link }).warnings).toContainEqual(
+    expect.stringMatching(/^Link is left out: its key seems to have several columns/),
+  );
+  expect(build({ A: end, B: end, Link }, { models: { Link: { hidden: false } } }).namesIn('A')).toContain(
+    'links',
+  );
+});
+
+test('subclasses at any depth implement the interfaces above them', () => {
+  const child = (parent: string, identity: string) =>
+    model({ kind: 'text' }, { polymorphic: { parent, identity } });
+  const { schema } = build({
+    C: child('B', 'c'),
+    B: child('A', 'b'),
+    A: model({ kind: 'text' }, { polymorphic: { on: 'kind' } }),
+  });
+  expect((schema.getType('C') as Json).getInterfaces().map(String)).toEqual(['AnyB', 'AnyA']);
+});
+
+test.each<[GatewayConfig, string]>([
+  [{ models: { Persn: { hidden: true } } }, 'models: the datamodel has no "Persn". Did you mean "Person"?'],
+  [{ models: { Person: { fields: { birthdate: { hidden: true } } } } }, 'Did you mean'],
+  [{ trustEmbedded: ['Nobody'] }, 'trustEmbedded: the datamodel has no "Nobody"'],
+  [
+    { models: { Person: { fields: { not: { path: ['a', 'b'] } } } } },
+    'models.Person.fields.not.path: a.b does not lead',
+  ],
+])('the setting %j, which names nothing, is refused', (settings, message) => {
+  expect(() => build(CLASHING, settings)).toThrow(message);
+});
+
+test('the examples are valid for any schema', () => {
+  for (const datamodel of [CLASHING, { Bare: model() }]) {
+    const { schema, examples } = build(datamodel);
+    expect(validate(schema, parse(examples()))).toEqual([]);
+  }
+});

@@ -1,0 +1,64 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium, type Page } from 'playwright-core';
+import { describe, expect, it, onTestFinished, type TestContext } from 'vitest';
+import { STACKS } from '../support/backend.ts';
+import { useRig } from '../support/gateway.ts';
+import { listen } from '../support/listen.ts';
+
+const NO_BROWSER = 'There is no chromium on PATH. Install it, or set CHROMIUM to the path of a Chrome.';
+
+function findChromium(): string | undefined {
+  const candidates = (process.env.PATH ?? '')
+    .split(delimiter)
+    .flatMap((directory) => ['chromium', 'chromium-browser'].map((name) => join(directory, name)));
+  return process.env.CHROMIUM || candidates.find(existsSync);
+}
+
+async function newPage({ skip }: TestContext): Promise<Page> {
+  const executablePath = findChromium();
+  if (!executablePath && process.env.CI) throw new Error(NO_BROWSER);
+  skip(!executablePath, NO_BROWSER);
+  const browser = await chromium.launch({
+    executablePath,
+    // The browser's own background traffic goes nowhere either.
+    args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
+  });
+  onTestFinished(() => browser.close());
+  // The editor draws only the lines in view.
+  return browser.newPage({ viewport: { width: 1280, height: 1600 } });
+}
+
+/** Runs one of the editor's operations as a user would, and gives the text of the result pane. */
+async function execute(page: Page, operation: string, expectedField: string): Promise<string> {
+  await page.getByRole('button', { name: /^Execute query/ }).click();
+  await page.getByRole('menuitem', { name: operation, exact: true }).click();
+  return page.locator('.result-window', { hasText: expectedField }).innerText();
+}
+
+describe.each(STACKS.slice(0, 1))('GraphiQL on %s', (stack) => {
+  const rig = useRig(stack, 'demo');
+
+  it('runs its example query and mutation, and asks no other origin for anything', async (context) => {
+    const page = await newPage(context);
+    const origin = await listen(rig.gateway);
+    const [requested, pageErrors]: [string[], Error[]] = [[], []];
+    page.context().on('request', (request) => requested.push(request.url()));
+    page.on('pageerror', (error) => pageErrors.push(error));
+
+    await page.goto(`${origin}/graphql`);
+    await page.locator('.graphiql-query-editor', { hasText: /Examples\sfrom\sthis/ }).waitFor();
+
+    const [first] = await rig.backend.sql('SELECT email FROM person WHERE id = 1');
+    expect(await execute(page, 'People', '"people"')).toContain(first?.email);
+
+    const result = await execute(page, 'Create', '"createPerson"');
+    const created = await rig.backend.sql("SELECT id FROM person WHERE name = 'Example'");
+    expect(created).toHaveLength(1);
+    expect(result).toContain(`"${created[0]?.id}"`);
+
+    const origins = requested.filter((url) => !url.startsWith('data:')).map((url) => new URL(url).origin);
+    expect(new Set(origins)).toEqual(new Set([origin]));
+    expect(pageErrors).toEqual([]);
+  });
+});
