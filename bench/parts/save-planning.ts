@@ -2,7 +2,8 @@
 import { range } from '../../src/collections.ts';
 import { validateConfig } from '../../src/config/load.ts';
 import { columnsOf, type Graph, relationsOf } from '../../src/datamodel/graph.ts';
-import { connect, discover } from '../../src/upstream/upstream.ts';
+import { connect } from '../../src/upstream/connection.ts';
+import { discover } from '../../src/upstream/upstream.ts';
 import type { Change } from '../../src/write/changes.ts';
 import { Draft } from '../../src/write/draft.ts';
 import { planSteps } from '../../src/write/plan.ts';

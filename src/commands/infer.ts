@@ -2,8 +2,8 @@ import { clientCredentialsFrom } from '../config/client-credentials.ts';
 import { splitList } from '../config/environment.ts';
 import { inferDatamodel } from '../infer/datamodel.ts';
 import { Warnings } from '../infer/warnings.ts';
+import { connect } from '../upstream/connection.ts';
 import { Probe } from '../upstream/probe.ts';
-import { connect } from '../upstream/upstream.ts';
 import { configFrom, type Flags, warnOnStderr } from './command.ts';
 
 export async function infer(flags: Flags): Promise<void> {

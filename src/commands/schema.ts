@@ -4,8 +4,9 @@ import type { Config } from '../config/settings.ts';
 import { buildGraph } from '../datamodel/build.ts';
 import type { Graph } from '../datamodel/graph.ts';
 import { buildSchema } from '../schema/build.ts';
+import { connect } from '../upstream/connection.ts';
 import { readDatamodelFile } from '../upstream/read-datamodel.ts';
-import { connect, discover } from '../upstream/upstream.ts';
+import { discover } from '../upstream/upstream.ts';
 import { configFrom, type Flags, warnOnStderr } from './command.ts';
 
 export async function schema(flags: Flags): Promise<void> {

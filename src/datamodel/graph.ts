@@ -1,6 +1,5 @@
 import type { Operation } from '../config/model-settings.ts';
 import type { ColumnType } from './column-types.ts';
-import type { Hint } from './hints.ts';
 
 /** A primary key in its one canonical spelling, so that equal keys are equal strings. */
 export type Key = string;
@@ -87,6 +86,20 @@ export interface Relation extends Member {
   through?: readonly Relation[];
   writable: boolean;
 }
+
+// `BigInt` is no Python class: the config uses it for an `int` that outgrows GraphQL's 32 bits.
+export const BUILT_IN = ['int', 'BigInt', 'float', 'str', 'bool', 'bytes', 'date', 'datetime'] as const;
+
+export type BuiltInClass = (typeof BUILT_IN)[number];
+
+/** A Python type hint, as far as GraphQL can use it. */
+export type Hint = { optional: boolean } & (
+  | { kind: 'any' }
+  | { kind: 'builtIn'; name: BuiltInClass }
+  | { kind: 'class'; name: string }
+  | { kind: 'row'; model: Model }
+  | { kind: 'list' | 'set'; item: Hint }
+);
 
 export interface Property extends Member {
   kind: 'property';

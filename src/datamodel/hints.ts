@@ -1,18 +1,4 @@
-import type { Model } from './graph.ts';
-
-// `BigInt` is no Python class: the config uses it for an `int` that outgrows GraphQL's 32 bits.
-const BUILT_IN = ['int', 'BigInt', 'float', 'str', 'bool', 'bytes', 'date', 'datetime'] as const;
-
-export type BuiltInClass = (typeof BUILT_IN)[number];
-
-/** A Python type hint, as far as GraphQL can use it. */
-export type Hint = { optional: boolean } & (
-  | { kind: 'any' }
-  | { kind: 'builtIn'; name: BuiltInClass }
-  | { kind: 'class'; name: string }
-  | { kind: 'row'; model: Model }
-  | { kind: 'list' | 'set'; item: Hint }
-);
+import { BUILT_IN, type Hint, type Model } from './graph.ts';
 
 export const ANY: Hint = { kind: 'any', optional: true };
 

@@ -1,3 +1,4 @@
+import { GatewayError, quote } from '../errors.ts';
 import type { Key, Model } from './graph.ts';
 import { formatMoment, isDate, parseDateTime, parseTime } from './temporal.ts';
 
@@ -29,6 +30,10 @@ export function parseKey(model: Model, id: string): Key | undefined {
 export function keyFromWire(model: Model, wire: unknown): Key {
   const text = String(wire);
   return hasIntegerKey(model) ? text : (parseKey(model, text) ?? text);
+}
+
+export function rowNotFound(model: Model, id: string): GatewayError {
+  return new GatewayError('NOT_FOUND', `There is no ${model.name} with id ${quote(id)}.`);
 }
 
 export function hasIntegerKey(model: Model): boolean {

@@ -1,9 +1,10 @@
 import type { MaybePromise } from '../collections.ts';
 import { GatewayError } from '../errors.ts';
 import { buildSchema } from '../schema/build.ts';
-import { Reader } from '../source/rest/reader.ts';
+import { openReader } from '../source/rest/open-reader.ts';
+import type { Connection } from '../upstream/connection.ts';
 import { Session } from '../upstream/session.ts';
-import { type Connection, discover, type Upstream } from '../upstream/upstream.ts';
+import { discover, type Upstream } from '../upstream/upstream.ts';
 import { checkColumns, checkProxies } from './check-columns.ts';
 import { checkEmbedding } from './check-embedding.ts';
 import { checkForeignKeys } from './check-foreign-keys.ts';
@@ -45,7 +46,7 @@ export async function examine(connection: Connection): Promise<Examination> {
   const models: Examination['models'] = [];
   // One model at a time: the server may be in production, and a long queue would be turned away.
   for (const model of upstream.graph.models.values()) {
-    const reader = new Reader(new Session(upstream, { credentials: {}, borrowsCredentials: true }));
+    const reader = openReader(new Session(upstream, { credentials: {}, borrowsCredentials: true }));
     const sample = model.allows.has('read') ? await takeSample(reader, model) : { reader, model };
     const rpc = await findRpcRoutes(upstream, model);
     models.push({ sample, rpc });

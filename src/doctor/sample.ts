@@ -3,13 +3,13 @@ import { GatewayError, hasCode } from '../errors.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import { keyOrder } from '../source/query.ts';
 import { knownPageCap, learningPageCap, pageCap } from '../source/rest/page.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import type { RestReader } from '../source/rest/reader.ts';
 import type { Page, PageRequest, Row } from '../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../upstream/failures.ts';
 
 /** The first rows of a model, which every check looks at. */
 export interface Sample {
-  reader: Reader;
+  reader: RestReader;
   model: Model;
   /** Undefined when not even the keys could be listed. */
   page?: Page;
@@ -20,7 +20,7 @@ export interface Sample {
 /** More than most servers allow, since only asking for too much shows the cap. */
 export const PROBING_PAGE_SIZE = 1000;
 
-export async function takeSample(reader: Reader, model: Model): Promise<Sample> {
+export async function takeSample(reader: RestReader, model: Model): Promise<Sample> {
   const { sparseFields } = reader.dialect.abilities;
   const need = sparseFields ? KEY_ONLY : undefined;
   const readFirst = (): Promise<Page> =>
@@ -37,7 +37,7 @@ export async function takeSample(reader: Reader, model: Model): Promise<Sample> 
 
 /** The first page as the server sends it, without the checks by which the gateway would refuse it. */
 export async function readPage(
-  reader: Reader,
+  reader: RestReader,
   model: Model,
   request: Partial<PageRequest> = {},
 ): Promise<Page> {

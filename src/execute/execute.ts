@@ -55,7 +55,7 @@ class Execution {
   /** Returns what is still under way. */
   #fill(steps: readonly Step[], batch: Batch, pending: Promise<void>[] = []): Promise<void>[] {
     for (const step of steps) {
-      const loading = step.preload?.(batch.sources, this.#context.contextValue, step.info);
+      const loading = step.preload?.(batch.sources, step.args, this.#context.contextValue, step.info);
       // A key is set even when its value comes later, so that keys are in the order of the selection.
       if (loading) for (const object of batch.objects) object[step.key] = null;
       const answering = loading ? loading.then(() => this.#answer(step, batch)) : this.#answer(step, batch);

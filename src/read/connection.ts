@@ -5,9 +5,8 @@ import { badInput, quote } from '../errors.ts';
 import { and, compare, type Filter } from '../filter/tree.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import { type Query, reversed, soleKeyTerm, totalOrder } from '../source/query.ts';
-import type { Reader } from '../source/rest/reader.ts';
-import { count, select } from '../source/rest/select.ts';
 import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
+import type { Reader } from './reader.ts';
 
 export interface ConnectionOptions {
   where: Filter;
@@ -56,7 +55,7 @@ export class Connection {
   }
 
   totalCount(): Promise<number> {
-    return count(this.#reader, this.#query.model, this.#query.where);
+    return this.#reader.count(this.#query.model, this.#query.where);
   }
 
   slice(): Promise<Slice> {
@@ -120,7 +119,7 @@ export class Connection {
   ): Promise<{ rows: Row[]; hasMore(): Promise<boolean> }> {
     const query = { ...this.#query, ...changes };
     const peeks = size !== undefined && size % 100 !== 0 && size < this.#reader.limits.listRows;
-    const rows = await select(this.#reader, { ...query, limit: peeks ? size + 1 : size });
+    const rows = await this.#reader.source.rows({ ...query, limit: peeks ? size + 1 : size });
     return {
       rows: rows.slice(0, size),
       hasMore: async () => {
@@ -131,7 +130,9 @@ export class Connection {
   }
 
   async #exists(changes: Partial<Query>): Promise<boolean> {
-    return (await select(this.#reader, { ...this.#query, ...changes, need: KEY_ONLY, limit: 1 })).length > 0;
+    return (
+      (await this.#reader.source.rows({ ...this.#query, ...changes, need: KEY_ONLY, limit: 1 })).length > 0
+    );
   }
 
   #cursorFor(place: string): string {

@@ -21,6 +21,7 @@ import {
   type StoredField,
 } from '../datamodel/graph.ts';
 import { hasIntegerKey } from '../datamodel/keys.ts';
+import { COUNT, type ColumnFunction, type Measure, measureOf } from '../source/aggregation.ts';
 import { mergeNeeds, storedFieldsFor } from '../source/need.ts';
 import type { Need } from '../upstream/dialect.ts';
 
@@ -28,6 +29,8 @@ declare module 'graphql' {
   interface GraphQLFieldExtensions<_TSource, _TContext, _TArgs> {
     /** The model field that answering this field reads from its row. */
     reads?: Field;
+    /** The field is a count, or each column that is read below it is aggregated in this way. */
+    measures?: Measure['kind'];
     /**
      * The field yields rows of this model, or other objects. `enclosing` is for the rows that the
      * enclosing field loads, as a connection does for its nodes.
@@ -40,11 +43,13 @@ declare module 'graphql' {
 export interface Selection extends Need {
   /** Roughly the response bytes that each object costs, its values aside. */
   weight: number;
+  measures: ReadonlySet<Measure>;
 }
 
 interface Site extends Selection {
   fields: Set<StoredField>;
   embeds: Map<Relation, Need>;
+  measures: Set<Measure>;
   model: Model | undefined;
 }
 
@@ -71,11 +76,12 @@ export class Plan {
   }
 
   selectionAt(nodes: readonly FieldNode[]): Selection {
-    const only = nodes.length === 1 && nodes[0] && this.#sites.get(nodes[0]);
-    if (only) return only;
+    const [first] = nodes;
+    if (first && nodes.length === 1) return getOrCreate(this.#sites, first, newLeafSite);
     return getOrCreate(this.#merged, nodes, () => {
       const sites = nodes.flatMap((node) => this.#sites.get(node) ?? []);
-      return { ...mergeNeeds(sites), weight: sum(sites.map(({ weight }) => weight)) };
+      const measures = new Set(sites.flatMap((site) => [...site.measures]));
+      return { ...mergeNeeds(sites), measures, weight: sum(sites.map(({ weight }) => weight)) };
     });
   }
 
@@ -84,16 +90,17 @@ export class Plan {
     set: SelectionSetNode,
     type: GraphQLNamedType | null | undefined,
     site: Site,
+    measured?: ColumnFunction,
   ): void {
     for (const node of set.selections) {
       if (this.#isSkipped(node, info)) continue;
       if (node.kind === Kind.FIELD) {
-        this.#visitField(info, node, type, site);
+        this.#visitField(info, node, type, site, measured);
         continue;
       }
       const fragment = node.kind === Kind.INLINE_FRAGMENT ? node : info.fragments[node.name.value];
       const condition = fragment?.typeCondition && info.schema.getType(fragment.typeCondition.name.value);
-      if (fragment) this.#visit(info, fragment.selectionSet, condition ?? type, site);
+      if (fragment) this.#visit(info, fragment.selectionSet, condition ?? type, site, measured);
     }
   }
 
@@ -102,6 +109,7 @@ export class Plan {
     node: FieldNode,
     type: GraphQLNamedType | null | undefined,
     site: Site,
+    measured: ColumnFunction | undefined,
   ): void {
     // Literal arguments are coerced again for every row, so their length is a cost too.
     const argumentBytes = sum(node.arguments?.map(({ loc }) => (loc ? loc.end - loc.start : 0)) ?? []);
@@ -110,13 +118,22 @@ export class Plan {
     const definition =
       isObjectType(type) || isInterfaceType(type) ? type.getFields()[node.name.value] : undefined;
     if (!definition) return;
-    const { reads, yields } = definition.extensions;
+    const { reads, yields, measures } = definition.extensions;
+    if (measures === 'count') site.measures.add(COUNT);
+    if (measured && reads?.kind === 'column') site.measures.add(measureOf(measured, reads));
     for (const field of reads ? storedFieldsFor(reads) : []) site.fields.add(field);
     if (!node.selectionSet) return;
 
     const known = this.#sites.get(node);
     const inner = yields ? (known ?? newSite(typeof yields === 'object' ? yields : undefined)) : site;
-    if (!known) this.#visit(info, node.selectionSet, getNamedType(definition.type), inner);
+    if (!known)
+      this.#visit(
+        info,
+        node.selectionSet,
+        getNamedType(definition.type),
+        inner,
+        measures === 'count' ? undefined : measures,
+      );
     if (!yields) return;
     this.#sites.set(node, inner);
     if (yields === 'enclosing') {
@@ -155,7 +172,11 @@ export class Plan {
 }
 
 function newSite(model: Model | undefined): Site {
-  return { model, fields: new Set(), embeds: new Map(), weight: BYTES_PER_VALUE };
+  return { model, fields: new Set(), embeds: new Map(), measures: new Set(), weight: BYTES_PER_VALUE };
+}
+
+function newLeafSite(): Site {
+  return newSite(undefined);
 }
 
 function embed({ embeds }: Site, relation: Relation, need: Need): void {

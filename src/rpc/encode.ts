@@ -1,7 +1,7 @@
 import { didYouMean } from '../config/problems.ts';
 import type { Key, Model } from '../datamodel/graph.ts';
-import { parseKey } from '../datamodel/keys.ts';
-import { badInput, GatewayError, messageOf, quote } from '../errors.ts';
+import { parseKey, rowNotFound } from '../datamodel/keys.ts';
+import { badInput, messageOf, quote } from '../errors.ts';
 import { exactInteger } from '../json.ts';
 import { CLASS_TAG, INSTANCE_TAG, isTagged, type Registry, type Tagged } from './registry.ts';
 import { type Packed, PythonFloat } from './wire.ts';
@@ -107,10 +107,6 @@ export class Encoder {
     const wire = key === '0' ? key : model.key.type.toWire(key);
     return instance(model.name, new Map([[model.key.wireName, this.encode(wire)]]));
   }
-}
-
-export function rowNotFound(model: Model, id: string): GatewayError {
-  return new GatewayError('NOT_FOUND', `There is no ${model.name} with id ${quote(id)}.`);
 }
 
 function instance(name: string, data: Packed): Packed {

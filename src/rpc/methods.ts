@@ -1,10 +1,10 @@
 import { labelOf, type Method, type Parameter } from '../datamodel/graph.ts';
-import { parseKey } from '../datamodel/keys.ts';
+import { parseKey, rowNotFound } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import { isJsonObject } from '../json.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import type { Reader } from '../read/reader.ts';
 import { postMethod } from '../upstream/rpc-routes.ts';
-import { Encoder, rowNotFound } from './encode.ts';
+import { Encoder } from './encode.ts';
 import type { Registry } from './registry.ts';
 import { requireRow } from './results.ts';
 import { toValue } from './typed.ts';

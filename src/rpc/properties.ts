@@ -1,14 +1,12 @@
 import { labelOf, type Property, settingOf } from '../datamodel/graph.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import type { Reader } from '../read/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
-import { getProperty } from '../upstream/rpc-routes.ts';
 import { Encoder } from './encode.ts';
 import type { Registry } from './registry.ts';
 import { readResult, requireRow } from './results.ts';
 import { toValue } from './typed.ts';
 import { toPayload } from './wire.ts';
 
-/** One call for each row: the upstream has no way to batch properties. */
 export async function readProperty(
   reader: Reader,
   registry: Registry,
@@ -16,8 +14,7 @@ export async function readProperty(
   property: Property,
   need: Need,
 ): Promise<unknown> {
-  const { key } = await requireRow(reader, { model: row.source, key: row.key });
-  const payload = await getProperty(reader.session, { model: property.model, key, name: property.name });
+  const payload = await reader.payload(row, property);
   const expected = {
     hint: property.hint,
     need,

@@ -1,17 +1,19 @@
-import type { Hint } from '../datamodel/hints.ts';
+import { getOrCreate } from '../collections.ts';
+import type { Hint, Key, Model } from '../datamodel/graph.ts';
+import { rowNotFound } from '../datamodel/keys.ts';
 import { GatewayError, hasCode } from '../errors.ts';
+import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
-import type { Reader } from '../source/rest/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 import { Decoder } from './decode.ts';
-import { type RowReference, rowNotFound } from './encode.ts';
+import type { RowReference } from './encode.ts';
 import type { Registry } from './registry.ts';
 import { fromValue } from './typed.ts';
 import { fromPayload, type Packed } from './wire.ts';
 
 /** Reads rows as the caller, since the RPC routes run no guard. A row that cannot be seen is NOT_FOUND. */
 export async function requireRow(reader: Reader, { model, key }: RowReference): Promise<Row> {
-  const row = await reader.rows.one(model, key, KEY_ONLY);
+  const row = await reader.row(model, key, KEY_ONLY);
   if (row) return row;
   throw rowNotFound(model, key);
 }
@@ -32,8 +34,9 @@ export async function readResult(
   expected: Expected,
 ): Promise<unknown> {
   const { packed, references } = unpack(registry, payload, expected.label);
+  const rows = new Map<Model, Map<Key, Row | null>>();
   const load = async ({ model, key }: RowReference): Promise<unknown> =>
-    reader.rows.one(model, key, expected.need);
+    getOrCreate(rows, model, () => new Map()).set(key, await reader.row(model, key, expected.need));
   await Promise.all(
     references.map((reference) =>
       load(reference).catch((error: unknown) => {
@@ -45,7 +48,7 @@ export async function readResult(
       }),
     ),
   );
-  const rowFor = ({ model, key }: RowReference): Row | null => reader.store.of(model).get(key) ?? null;
+  const rowFor = ({ model, key }: RowReference): Row | null => rows.get(model)?.get(key) ?? null;
   const value = new Decoder(registry, (reference) => rowFor(reference) !== null).decode(packed);
   return fromValue(expected.hint, value, { ...expected, registry, rowFor });
 }

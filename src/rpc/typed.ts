@@ -1,5 +1,5 @@
+import type { BuiltInClass, Hint } from '../datamodel/graph.ts';
 import { lineageOf } from '../datamodel/graph.ts';
-import type { BuiltInClass, Hint } from '../datamodel/hints.ts';
 import { isDate, parseDateTime } from '../datamodel/temporal.ts';
 import { GatewayError } from '../errors.ts';
 import type { RowReference } from './encode.ts';

@@ -2,14 +2,9 @@ import { GraphQLEnumType, GraphQLID, GraphQLInt, GraphQLObjectType, type GraphQL
 import { unique } from '../collections.ts';
 import type { Column, Model } from '../datamodel/graph.ts';
 import { badInput } from '../errors.ts';
-import {
-  averageOf,
-  type Group,
-  groupRows,
-  matchingRows,
-  type RowSet,
-  sumOf,
-} from '../source/rest/aggregates.ts';
+import { countIn } from '../read/reader.ts';
+import { type ColumnFunction, type Group, measureOf } from '../source/aggregation.ts';
+import { unwrap } from '../source/outcome.ts';
 import { type Builder, listOf, mapFields, required } from './builder.ts';
 import { presenterFor } from './column-fields.ts';
 import { NOT_ENUM_VALUES } from './enums.ts';
@@ -53,14 +48,12 @@ export function aggregateFields(builder: Builder, model: Model): Fields {
       description: `The count, sums, averages and extremes of ${model.name} rows.`,
       args: filterArgument(builder, model),
       extensions: { yields: model },
-      resolve: yielding((_root, { filter }: ListArguments, operation, info) =>
-        matchingRows(
-          operation.reader,
-          model,
-          parseFilter(builder, model, filter),
-          operation.selectionAt(info),
-        ),
-      ),
+      resolve: yielding(async (_root, { filter }: ListArguments, operation, info) => {
+        const measures = [...operation.selectionAt(info).measures];
+        return {
+          figures: await operation.reader.figures(model, parseFilter(builder, model, filter), measures),
+        };
+      }),
     },
     [names.query(model, 'grouped')]: {
       type: listOf(
@@ -82,19 +75,24 @@ export function aggregateFields(builder: Builder, model: Model): Fields {
             `\`by\` needs at least one column. For all rows, use ${names.query(model, 'aggregate')}.`,
           );
         const columns = unique(by.map((name) => builder.fieldNamed(model, name) as Column));
-        return groupRows(
-          operation.reader,
+        return operation.reader.source.aggregate({
           model,
-          parseFilter(builder, model, filter),
-          columns,
-          operation.selectionAt(info),
-        );
+          where: parseFilter(builder, model, filter),
+          by: columns,
+          measures: [...operation.selectionAt(info).measures],
+          order: [],
+          limit: undefined,
+        });
       }),
     },
   };
 }
 
-function aggregatesOf(builder: Builder, model: Model, values: GraphQLObjectType | undefined): Fields<RowSet> {
+function aggregatesOf(
+  builder: Builder,
+  model: Model,
+  values: GraphQLObjectType | undefined,
+): Fields<Pick<Group, 'figures'>> {
   const numeric =
     (typeFor: (column: Column) => GraphQLOutputType) =>
     (column: Column): GraphQLOutputType | false =>
@@ -112,20 +110,20 @@ function aggregatesOf(builder: Builder, model: Model, values: GraphQLObjectType 
     numeric(({ type }) => (type.name === 'Int' || type.name === 'Float' ? SCALARS.Float : SCALARS.Decimal)),
   );
   const part = (
-    name: string,
+    name: ColumnFunction,
     type: GraphQLObjectType | undefined,
     description: string,
-    compute: (rows: RowSet, column: Column) => Promise<unknown>,
-  ): Fields<RowSet> =>
+  ): Fields<Pick<Group, 'figures'>> =>
     type
       ? {
           [name]: {
             type,
             description: `${description} NULLs are passed over, and no values give null.`,
+            extensions: { measures: name },
             resolve:
-              (rows): ByColumn =>
+              ({ figures }): ByColumn =>
               (column) =>
-                compute(rows, column),
+                unwrap(figures.get(measureOf(name, column))),
           },
         }
       : {};
@@ -134,14 +132,13 @@ function aggregatesOf(builder: Builder, model: Model, values: GraphQLObjectType 
     count: {
       type: GraphQLInt,
       description: 'How many rows there are.',
-      resolve: leaf((rows) => rows.count()),
+      extensions: { measures: 'count' },
+      resolve: leaf(({ figures }) => countIn(figures)),
     },
-    ...part('sum', sums, 'Exact sums.', async (rows, column) => sumOf(column, await rows.values(column))),
-    ...part('avg', averages, 'Averages.', async (rows, column) =>
-      averageOf(column, await rows.values(column)),
-    ),
-    ...part('min', values, 'The lowest values.', (rows, column) => rows.extreme(column, 'min')),
-    ...part('max', values, 'The highest values.', (rows, column) => rows.extreme(column, 'max')),
+    ...part('sum', sums, 'Exact sums.'),
+    ...part('avg', averages, 'Averages.'),
+    ...part('min', values, 'The lowest values.'),
+    ...part('max', values, 'The highest values.'),
   };
 }
 
@@ -162,7 +159,7 @@ function byColumnType(
       type,
       description: `Of \`${name}\`.`,
       extensions: { reads: column },
-      resolve: leaf(async (valueFor: ByColumn) => present(await valueFor(column))),
+      resolve: leaf((valueFor: ByColumn) => present(valueFor(column))),
     };
   });
   if (Object.keys(fields).length === 0) return undefined;

@@ -6,30 +6,37 @@ import {
   type GraphQLNullableType,
   type GraphQLScalarType,
 } from 'graphql';
+import { getOrCreate } from '../collections.ts';
 import type { Config } from '../config/settings.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import type { Column, Field, Graph, Model } from '../datamodel/graph.ts';
-import { Memo } from '../memo.ts';
 import { createRegistry, type Registry } from '../rpc/registry.ts';
 import { buildEnums } from './enums.ts';
 import { Names } from './names.ts';
 import { SCALARS } from './scalars.ts';
 
 /** What the schema's features share while it is built. */
-export class Builder extends Memo {
+export class Builder {
   readonly graph: Graph;
   readonly config: Config;
   readonly names: Names;
   readonly registry: Registry;
   readonly #enums: ReadonlyMap<Column, GraphQLEnumType>;
+  readonly #made = new Map<object, Map<unknown, unknown>>();
 
   constructor(graph: Graph, config: Config, warn: Warn) {
-    super();
     this.graph = graph;
     this.config = config;
     this.names = new Names(graph, config.naming, warn);
     this.registry = createRegistry(graph, config.serializers);
     this.#enums = buildEnums(graph, this.names, warn);
+  }
+
+  /** A schema holds each type once: this makes one for each pair of `maker`, the calling function, and `key`. */
+  once<Made>(maker: object, key: unknown, make: () => Made): Made {
+    const made = getOrCreate(this.#made, maker, () => new Map());
+    // A maker stores one type only, which a shared map cannot express.
+    return getOrCreate(made, key, make) as Made;
   }
 
   typeOf(column: Column): GraphQLScalarType | GraphQLEnumType {

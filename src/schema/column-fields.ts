@@ -1,7 +1,6 @@
 import { andThen } from '../collections.ts';
 import { type Column, labelOf, settingOf } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
-import { readColumn } from '../source/rest/fields.ts';
 import type { Row } from '../upstream/dialect.ts';
 import type { Builder } from './builder.ts';
 import { type FieldConfig, leaf } from './operation.ts';
@@ -12,7 +11,7 @@ export function columnField(builder: Builder, column: Column): FieldConfig<Row> 
     type: builder.typeOf(column),
     description: column.description ?? describe(column),
     extensions: { reads: column },
-    resolve: leaf((row, _args, { reader }) => andThen(readColumn(reader, row, column), present)),
+    resolve: leaf((row, _args, { reader }) => andThen(reader.source.value(row, column), present)),
   };
 }
 

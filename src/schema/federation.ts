@@ -17,7 +17,7 @@ import type { Model } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import { asObject } from '../json.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import type { Reader } from '../read/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
 import { PageInfo } from './connection-fields.ts';
@@ -96,7 +96,7 @@ function entityLookup(
       throw badInput(`Expected the __typename and id of a row, but got ${quote(representation)}.`);
     }
     const key = parseKey(model, String(id));
-    const row = key === undefined ? null : await reader.rows.one(model, key, need);
+    const row = key === undefined ? null : await reader.row(model, key, need);
     if (!row) return null;
     // A router that names an object type selects on that type, even if the row is of a subclass.
     const isNamedExactly = __typename === names.type(model);

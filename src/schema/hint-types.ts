@@ -6,8 +6,7 @@ import {
   type GraphQLOutputType,
   type GraphQLScalarType,
 } from 'graphql';
-import type { Model } from '../datamodel/graph.ts';
-import type { BuiltInClass, Hint } from '../datamodel/hints.ts';
+import type { BuiltInClass, Hint, Model } from '../datamodel/graph.ts';
 import { isDecimalHint } from '../rpc/typed.ts';
 import type { Builder } from './builder.ts';
 import { SCALARS, ValueScalar } from './scalars.ts';

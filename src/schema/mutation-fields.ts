@@ -4,7 +4,6 @@ import { badInput } from '../errors.ts';
 import { isEverything } from '../filter/tree.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import { queryFor } from '../source/query.ts';
-import { select } from '../source/rest/select.ts';
 import type { Row } from '../upstream/dialect.ts';
 import type { Change } from '../write/changes.ts';
 import { checkSize, commit } from '../write/unit-of-work.ts';
@@ -159,7 +158,7 @@ async function matchingIds(
   }
   const { limits } = reader;
   const limit = limits.saveRows < limits.listRows ? limits.saveRows + 1 : undefined;
-  const rows = await select(reader, { ...queryFor(model, where, KEY_ONLY), limit });
+  const rows = await reader.source.rows({ ...queryFor(model, where, KEY_ONLY), limit });
   checkSize(limits, rows.length);
   return rows.map(({ key }) => key);
 }

@@ -1,8 +1,9 @@
 import type { GraphQLFieldConfig, GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
 import type { MaybePromise } from '../collections.ts';
 import { ResponseBudget } from '../read/budget.ts';
+import type { ParentLoader } from '../read/parent-loader.ts';
+import { Reader } from '../read/reader.ts';
 import { type Plan, planFor, type Selection } from '../read/selection.ts';
-import { Reader, strictReader } from '../source/rest/reader.ts';
 import type { Session } from '../upstream/session.ts';
 
 /** Something that the caller should know about a write that succeeded. */
@@ -16,6 +17,8 @@ export class Operation {
   readonly budget: ResponseBudget;
   readonly notices: Notice[] = [];
   reader: Reader;
+  /** The loader of each batched field, by its place in the operation. They last as long as the reader. */
+  readonly loaders = new Map<Selection, ParentLoader<unknown>>();
   #plan: Plan | undefined;
 
   /** `onExceeded` is told when the response passes a limit, after which no read is of any use. */
@@ -35,7 +38,8 @@ export class Operation {
    */
   release(): void {
     this.reader.session.forget();
-    this.reader.store.clear();
+    this.reader.source.release();
+    this.loaders.clear();
   }
 
   /** Runs something that may change data. Whatever is read afterwards is read afresh. */
@@ -43,10 +47,13 @@ export class Operation {
     if (this.budget.exceeded) throw this.budget.exceeded;
     const { session } = this.reader;
     try {
-      return await change(strictReader(session));
+      // What a write rests on is read afresh too, and from no copy.
+      session.forget();
+      return await change(new Reader(session, { usesCopies: false }));
     } finally {
       session.forget();
       this.reader = new Reader(session);
+      this.loaders.clear();
     }
   }
 }
@@ -75,6 +82,7 @@ type Resolve<Source, Args> = (
  */
 export type Preload<Source, TContext = Context> = (
   sources: readonly Source[],
+  args: unknown,
   context: TContext,
   info: GraphQLResolveInfo,
 ) => Promise<void> | undefined;

@@ -3,7 +3,6 @@ import type { Model } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { GatewayError } from '../errors.ts';
 import { type Query, reversed, totalOrder } from '../source/query.ts';
-import { count, select } from '../source/rest/select.ts';
 import type { Need } from '../upstream/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
 import { parseFilter } from './filter-input.ts';
@@ -36,7 +35,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
     resolve: yielding(async (_root, args: ListArguments, operation, info) => {
       const query = queryOf(args, operation.selectionAt(info));
       const order = which === 'first' ? query.order : reversed(totalOrder(model, query.order));
-      return (await select(operation.reader, { ...query, order, limit: 1 }))[0] ?? null;
+      return (await operation.reader.source.rows({ ...query, order, limit: 1 }))[0] ?? null;
     }),
   });
 
@@ -48,7 +47,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
       extensions,
       resolve: yielding((_root, { id }: { id: string }, operation, info) => {
         const key = parseKey(model, id);
-        return key === undefined ? null : operation.reader.rows.one(model, key, operation.selectionAt(info));
+        return key === undefined ? null : operation.reader.row(model, key, operation.selectionAt(info));
       }),
     },
     [names.query(model, 'list')]: {
@@ -57,7 +56,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
       args: listArguments(builder, model),
       extensions,
       resolve: yielding((_root, args: ListArguments, operation, info) =>
-        select(operation.reader, queryOf(args, operation.selectionAt(info))),
+        operation.reader.source.rows(queryOf(args, operation.selectionAt(info))),
       ),
     },
     [names.query(model, 'first')]: end('first'),
@@ -76,7 +75,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
       extensions,
       resolve: yielding(
         async (_root, args: ListArguments & { required: boolean | null }, operation, info) => {
-          const [row, second] = await select(operation.reader, {
+          const [row, second] = await operation.reader.source.rows({
             ...queryOf(args, operation.selectionAt(info)),
             limit: 2,
           });
@@ -93,7 +92,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
       description: `How many ${model.name} rows there are.`,
       args: filterArgument(builder, model),
       resolve: leaf((_root, { filter }: ListArguments, { reader }) =>
-        count(reader, model, parseFilter(builder, model, filter)),
+        reader.count(model, parseFilter(builder, model, filter)),
       ),
     },
   };

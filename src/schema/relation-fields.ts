@@ -1,17 +1,14 @@
-import {
-  GraphQLInt,
-  type GraphQLInterfaceType,
-  type GraphQLObjectType,
-  type GraphQLResolveInfo,
-} from 'graphql';
+import { GraphQLInt, type GraphQLInterfaceType, type GraphQLObjectType } from 'graphql';
+import { andThen } from '../collections.ts';
 import type { Relation } from '../datamodel/graph.ts';
-import { readRelatedRow } from '../source/rest/fields.ts';
-import { preloadRelated } from '../source/rest/preload.ts';
-import { RelatedLists } from '../source/rest/related-lists.ts';
+import { countIn } from '../read/reader.ts';
+import { COUNT } from '../source/aggregation.ts';
 import type { Row } from '../upstream/dialect.ts';
+import { batched } from './batched.ts';
 import { type Builder, listOf } from './builder.ts';
+import { parseFilter } from './filter-input.ts';
 import { filterArgument, type ListArguments, listArguments, parseListArguments } from './list-arguments.ts';
-import { type Fields, leaf, type Operation, type Preload, yielding } from './operation.ts';
+import { type Fields, leaf, yielding } from './operation.ts';
 
 export function relationFields(
   builder: Builder,
@@ -20,12 +17,11 @@ export function relationFields(
 ): Fields<Row> {
   const { target, description } = relation;
   const name = builder.names.field(relation);
-  const preload: Preload<Row> = (rows, { gatewayOperation: operation }, info) =>
-    // Arguments may narrow a list to far fewer rows than its parent links to.
-    operation.budget.exceeded || info.fieldNodes[0]?.arguments?.length
-      ? undefined
-      : preloadRelated(operation.reader, rows, relation, operation.selectionAt(info));
-  const extensions = { reads: relation, yields: target, preload };
+  const rows = batched((args: ListArguments, { source }, need) => {
+    const options = parseListArguments(builder, target, args);
+    return (parents) => source.related(relation, parents, options, need);
+  });
+  const extensions = { reads: relation, yields: target, preload: rows.preload };
   if (!relation.toMany) {
     return {
       [name]: {
@@ -33,24 +29,17 @@ export function relationFields(
         description:
           description ?? `The related ${target.name}; null if there is none that the caller may see.`,
         extensions,
-        resolve: yielding((row, _args, operation, info) =>
-          readRelatedRow(operation.reader, row, relation, operation.selectionAt(info)),
+        resolve: yielding((row, args, operation, info) =>
+          andThen(rows.resolve(row, args, operation, info), firstOrNull),
         ),
       },
     };
   }
 
-  // A place in the query has the same arguments for every parent, and so one batch.
-  const listsAt = (
-    { reader }: Operation,
-    args: ListArguments,
-    { fieldNodes }: GraphQLResolveInfo,
-  ): RelatedLists =>
-    reader.once(
-      relation,
-      fieldNodes[0],
-      () => new RelatedLists(reader, relation, parseListArguments(builder, target, args)),
-    );
+  const counts = batched(({ filter }: ListArguments, { source }) => {
+    const where = parseFilter(builder, target, filter);
+    return (parents) => source.relatedFigures(relation, parents, where, [COUNT]);
+  });
   return {
     [name]: {
       type: listOf(type),
@@ -58,18 +47,20 @@ export function relationFields(
         description ?? `The related ${target.name} rows. The limit and offset apply to each parent.`,
       args: listArguments(builder, target),
       extensions,
-      resolve: yielding((row, args: ListArguments, operation, info) =>
-        listsAt(operation, args, info).rowsOf(row, operation.selectionAt(info)),
-      ),
+      resolve: yielding(rows.resolve),
     },
     [builder.names.count(relation)]: {
       type: GraphQLInt,
       description: `How many rows \`${name}\` has.`,
       args: filterArgument(builder, target),
-      extensions: { reads: relation },
-      resolve: leaf((row, args: ListArguments, operation, info) =>
-        listsAt(operation, args, info).countOf(row),
+      extensions: { reads: relation, preload: counts.preload },
+      resolve: leaf((row, args, operation, info) =>
+        andThen(counts.resolve(row, args, operation, info), countIn),
       ),
     },
   };
+}
+
+function firstOrNull([row]: readonly Row[]): Row | null {
+  return row ?? null;
 }

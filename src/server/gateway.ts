@@ -3,7 +3,7 @@ import type { GraphQLSchema } from 'graphql';
 import { clientCredentialsFrom } from '../config/client-credentials.ts';
 import { validateConfig } from '../config/load.ts';
 import type { Config, GatewayConfig } from '../config/settings.ts';
-import { connect } from '../upstream/upstream.ts';
+import { connect } from '../upstream/connection.ts';
 import { createLogger, type Logger } from './logger.ts';
 import { Metrics } from './metrics.ts';
 import { SchemaKeeper } from './schema-keeper.ts';

@@ -1,7 +1,7 @@
 import { type Limits, limitExceeded } from '../config/limits.ts';
 import type { Key, Model } from '../datamodel/graph.ts';
 import type { GatewayError } from '../errors.ts';
-import type { Filter } from '../filter/tree.ts';
+import { EVERYTHING, type Filter } from '../filter/tree.ts';
 import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
 
 /** What a caller says about a list. */
@@ -12,6 +12,8 @@ export interface ListOptions {
   /** Without a limit a list is complete, or refused. */
   limit: number | undefined;
 }
+
+export const ALL_ROWS: ListOptions = { where: EVERYTHING, order: [], offset: 0, limit: undefined };
 
 export interface Query extends ListOptions {
   model: Model;

@@ -26,9 +26,13 @@ export interface Abilities {
 /** A filter object, as both dialects spell it. */
 export type Search = { name: string; op: string; val?: unknown } | { and: Search[] } | { or: Search[] };
 
-export interface OrderTerm extends ColumnPath {
+export interface Direction {
   descending: boolean;
+  /** Without it, NULL goes where the database puts it. */
+  nulls?: 'first' | 'last';
 }
+
+export interface OrderTerm extends ColumnPath, Direction {}
 
 /** What is wanted of a row. */
 export interface Need {

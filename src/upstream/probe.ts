@@ -1,7 +1,7 @@
 import { GatewayError, StartupError } from '../errors.ts';
 import { GATEWAY_STATUSES } from './client.ts';
+import type { Connection } from './connection.ts';
 import { type HttpHeaders, type Reply, TransportError } from './transport.ts';
-import type { Connection } from './upstream.ts';
 import { displayUrl } from './urls.ts';
 
 /** Calls that the gateway makes for itself, to learn about the server. None of them changes anything. */

@@ -1,7 +1,7 @@
 import type { Key, Model } from '../datamodel/graph.ts';
+import { rowNotFound } from '../datamodel/keys.ts';
 import { GatewayError } from '../errors.ts';
 import { asObject, isJsonObject } from '../json.ts';
-import { rowNotFound } from '../rpc/encode.ts';
 import { malformedReply, UpstreamError } from './failures.ts';
 import type { Session } from './session.ts';
 import type { Reply } from './transport.ts';

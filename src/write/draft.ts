@@ -8,9 +8,8 @@ import {
   type Relation,
   rootOf,
 } from '../datamodel/graph.ts';
-import { parseKey } from '../datamodel/keys.ts';
+import { parseKey, rowNotFound } from '../datamodel/keys.ts';
 import { quote } from '../errors.ts';
-import { rowNotFound } from '../rpc/encode.ts';
 import type { Change, InputPath, Link, NameOf, RowInput } from './changes.ts';
 import { Entity } from './entity.ts';
 import { failureAt, rejectionAt } from './report.ts';

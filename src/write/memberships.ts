@@ -1,9 +1,9 @@
 import { getOrCreate } from '../collections.ts';
 import { labelOf, type Relation } from '../datamodel/graph.ts';
-import { requireRow } from '../rpc/results.ts';
+import { rowNotFound } from '../datamodel/keys.ts';
 import { KEY_ONLY, needForOne } from '../source/need.ts';
 import { readLinks } from '../source/rest/fields.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import type { RestReader } from '../source/rest/reader.ts';
 import type { InputPath } from './changes.ts';
 import type { Draft, Membership } from './draft.ts';
 import type { Entity } from './entity.ts';
@@ -33,7 +33,7 @@ export interface Relinking {
  * Turns `set`, `add` and `remove` into the writes that make the difference. Where a child holds the
  * foreign key, the write goes to the child, so that the child's own guards have their say.
  */
-export async function resolveMemberships(reader: Reader, draft: Draft): Promise<Relinking> {
+export async function resolveMemberships(reader: RestReader, draft: Draft): Promise<Relinking> {
   const linked = await Promise.all(
     draft.memberships.map(async (membership) => {
       const { owner, relation, path, replaces } = membership;
@@ -62,7 +62,7 @@ export async function resolveMemberships(reader: Reader, draft: Draft): Promise<
 
 /** Rows that the caller cannot see are left out, and so stay linked. */
 async function currentlyLinked(
-  reader: Reader,
+  reader: RestReader,
   draft: Draft,
   owner: Entity,
   relation: Relation,
@@ -70,7 +70,8 @@ async function currentlyLinked(
   loadsAll: boolean,
 ): Promise<Set<Entity>> {
   if (owner.isNew) return new Set();
-  const row = owner.row ?? (await requireRow(reader, { model: owner.model, key: owner.savedKey }));
+  const row = owner.row ?? (await reader.rows.one(owner.model, owner.savedKey, KEY_ONLY));
+  if (!row) throw rowNotFound(owner.model, owner.savedKey);
   const keys = await readLinks(reader, row, relation);
   if (!loadsAll) return new Set(keys.flatMap((key) => draft.known(relation.target, key) ?? []));
 
@@ -173,7 +174,7 @@ class Edges {
   }
 }
 
-async function findReleases(reader: Reader, draft: Draft): Promise<Release[]> {
+async function findReleases(reader: RestReader, draft: Draft): Promise<Release[]> {
   const claims = draft.entities.flatMap((entity) =>
     [...entity.links].map(([relation, target]) => ({ entity, relation, target })),
   );

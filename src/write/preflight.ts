@@ -1,11 +1,10 @@
 import { getOrCreate } from '../collections.ts';
 import { type Model, relationsOf, rootOf, type StoredField } from '../datamodel/graph.ts';
-import { parseKey } from '../datamodel/keys.ts';
+import { parseKey, rowNotFound } from '../datamodel/keys.ts';
 import { GatewayError, hasCode, quote } from '../errors.ts';
-import { rowNotFound } from '../rpc/encode.ts';
 import { KEY_ONLY, needFor } from '../source/need.ts';
 import { keysByValue, readColumn, readLinks } from '../source/rest/fields.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import type { RestReader } from '../source/rest/reader.ts';
 import type { Need } from '../upstream/dialect.ts';
 import type { Draft } from './draft.ts';
 import type { Entity } from './entity.ts';
@@ -14,7 +13,7 @@ import { checkAt } from './report.ts';
 // Left to itself the upstream invents a missing row or drops the link to it. So every row that the
 // input names is read first, as the caller, in one batch for each model.
 
-export async function readMentionedRows(reader: Reader, draft: Draft): Promise<void> {
+export async function readMentionedRows(reader: RestReader, draft: Draft): Promise<void> {
   const needs = needsByHierarchy(draft);
   const reads = draft.mentions.map(({ entity, model, path, isLink }) =>
     checkAt(path, async () => {
@@ -35,7 +34,7 @@ export async function readMentionedRows(reader: Reader, draft: Draft): Promise<v
 }
 
 /** Notes what the written fields hold now, for an undo. A field that cannot be read is left out. */
-export async function recordBefore(reader: Reader, entities: readonly Entity[]): Promise<void> {
+export async function recordBefore(reader: RestReader, entities: readonly Entity[]): Promise<void> {
   const reads = entities.flatMap((entity) => {
     const { row } = entity;
     if (!row) return [];
@@ -76,7 +75,7 @@ function needsByHierarchy({ entities, memberships }: Draft): Map<Model, Need> {
   return new Map([...fields].map(([model, wanted]) => [model, needFor(wanted)]));
 }
 
-function checkColumns(reader: Reader, entity: Entity): Promise<void>[] {
+function checkColumns(reader: RestReader, entity: Entity): Promise<void>[] {
   const { model, path } = entity;
   return [...entity.columns].flatMap(([column, value]) => {
     if (column === model.key) return checkAt(path, () => checkKeyIsFree(reader, model, value));
@@ -94,7 +93,7 @@ function checkColumns(reader: Reader, entity: Entity): Promise<void>[] {
 }
 
 /** Only then does finding the row later show that this mutation made it. */
-async function checkKeyIsFree(reader: Reader, model: Model, value: unknown): Promise<void> {
+async function checkKeyIsFree(reader: RestReader, model: Model, value: unknown): Promise<void> {
   const key = parseKey(model, String(value));
   if (key === undefined)
     throw new GatewayError('BAD_USER_INPUT', `${quote(value)} is not a valid key for ${model.name}.`);

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Column, Key, Relation, StoredField } from '../datamodel/graph.ts';
 import { needFor } from '../source/need.ts';
 import { readColumn, readLinks } from '../source/rest/fields.ts';
-import { strictReader } from '../source/rest/reader.ts';
+import { strictReader } from '../source/rest/open-reader.ts';
 import type { RowWrite } from '../upstream/dialect.ts';
 import type { Session } from '../upstream/session.ts';
 import type { Entity } from './entity.ts';

@@ -2,9 +2,10 @@ import { getOrCreate } from '../collections.ts';
 import { type Limits, limitExceeded } from '../config/limits.ts';
 import type { Column, Property, Relation } from '../datamodel/graph.ts';
 import { hasCode } from '../errors.ts';
+import type { Reader } from '../read/reader.ts';
 import { packProperty } from '../rpc/properties.ts';
 import type { Registry } from '../rpc/registry.ts';
-import type { Reader } from '../source/rest/reader.ts';
+import { strictReader } from '../source/rest/open-reader.ts';
 import { learnColumns } from '../source/rest/shapes.ts';
 import { keySegment } from '../upstream/urls.ts';
 import { type Change, inputsWithin, type NameOf, type RowInput } from './changes.ts';
@@ -37,18 +38,19 @@ export async function commit(
 ): Promise<Saved[]> {
   const { session, limits } = reader;
   checkSize(limits, changes.length);
-  await learnColumns(reader, writtenColumns(changes));
+  const rest = strictReader(session);
+  await learnColumns(rest, writtenColumns(changes));
   const draft = new Draft(changes, nameOf);
   const countWritten = (): number =>
     draft.entities.filter((entity) => entity.isNew || entity.isUpdated || entity.isDeleted).length;
   checkSize(limits, countWritten());
 
-  await readMentionedRows(reader, draft);
-  const relinking = await resolveMemberships(reader, draft);
+  await readMentionedRows(rest, draft);
+  const relinking = await resolveMemberships(rest, draft);
   checkSize(limits, countWritten());
   const [payloads] = await Promise.all([
     packProperties(reader, registry, draft.entities),
-    recordBefore(reader, draft.entities),
+    recordBefore(rest, draft.entities),
   ]);
 
   const required = new Set<Relation>();

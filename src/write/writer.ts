@@ -1,10 +1,10 @@
 import type { Operation } from '../config/model-settings.ts';
 import type { Key, Model, Relation, StoredField } from '../datamodel/graph.ts';
+import { rowNotFound } from '../datamodel/keys.ts';
 import { GatewayError } from '../errors.ts';
-import { rowNotFound } from '../rpc/encode.ts';
 import { needForOne } from '../source/need.ts';
 import { readLinks } from '../source/rest/fields.ts';
-import { strictReader } from '../source/rest/reader.ts';
+import { strictReader } from '../source/rest/open-reader.ts';
 import type { Row, RowWrite } from '../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../upstream/failures.ts';
 import type { Session } from '../upstream/session.ts';

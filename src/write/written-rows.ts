@@ -1,7 +1,7 @@
 import type { Model } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
+import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
-import type { Reader } from '../source/rest/reader.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 import type { Saved } from './writer.ts';
 
@@ -18,7 +18,7 @@ export async function writtenRow(
   const bare: Row = { model, source, key, attributes: {}, relationships: {}, asked: KEY_ONLY.fields };
   if (need.fields.size === 0) return bare;
   try {
-    return (await reader.rows.one(source, key, need)) ?? bare;
+    return (await reader.row(source, key, need)) ?? bare;
   } catch (error) {
     if (error instanceof GatewayError) return bare;
     throw error;

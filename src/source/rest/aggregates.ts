@@ -1,29 +1,68 @@
-import Big from 'big.js';
-import { groupBy, isPresent } from '../../collections.ts';
-import type { Column, Key, Model } from '../../datamodel/graph.ts';
+import { andThen, getOrCreate, groupBy, isPresent } from '../../collections.ts';
+import type { Column, Key, Model, Relation } from '../../datamodel/graph.ts';
 import { and, compare, type Filter } from '../../filter/tree.ts';
 import { stringifyJson } from '../../json.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
+import {
+  type Aggregation,
+  averageOf,
+  COUNT,
+  type Figures,
+  type Group,
+  type Measure,
+  sumOf,
+  totalOf,
+} from '../aggregation.ts';
 import { mergeNeeds, needFor, needForOne } from '../need.ts';
-import { queryFor } from '../query.ts';
+import { type Outcome, settle } from '../outcome.ts';
+import { ALL_ROWS, queryFor } from '../query.ts';
 import { readColumn } from './fields.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
+import { RelatedLists } from './related-lists.ts';
 import { count, select } from './select.ts';
 
-/** A set of rows to aggregate over. As in SQL, NULLs are passed over, and no values give null. */
-export interface RowSet {
+/** A set of rows to work figures out from. */
+interface RowSet {
   count(): Promise<number>;
+  /** Those that are not NULL. */
   values(column: Column): Promise<unknown[]>;
   extreme(column: Column, which: 'min' | 'max'): Promise<unknown>;
 }
 
-export interface Group extends RowSet {
-  /** The values that the group's rows share. */
-  key: ReadonlyMap<Column, unknown>;
+export async function aggregate(reader: RestReader, aggregation: Aggregation): Promise<Group[]> {
+  const { model, where, by, measures } = aggregation;
+  const need = needFor(measures.flatMap((measure) => ('column' in measure ? measure.column : [])));
+  if (by.length === 0)
+    return [{ key: new Map(), figures: await figuresOf(matchingRows(reader, model, where, need), measures) }];
+  const groups = await groupRows(reader, model, where, by, need);
+  return Promise.all(
+    groups.map(async (group) => ({ key: group.key, figures: await figuresOf(group, measures) })),
+  );
+}
+
+export function relatedFigures(
+  reader: RestReader,
+  relation: Relation,
+  parents: readonly Row[],
+  where: Filter,
+  _measures: readonly Measure[],
+): Promise<Outcome<Figures>[]> {
+  const lists = new RelatedLists(reader, relation, { ...ALL_ROWS, where });
+  return settle(parents, (parent) => andThen(lists.countOf(parent), (count) => new Map([[COUNT, count]])));
+}
+
+async function figuresOf(rows: RowSet, measures: readonly Measure[]): Promise<Figures> {
+  const outcomes = await settle(measures, async (measure) => {
+    if (measure.kind === 'count') return rows.count();
+    const { kind, column } = measure;
+    if (kind === 'min' || kind === 'max') return rows.extreme(column, kind);
+    return (kind === 'sum' ? sumOf : averageOf)(column, totalOf(await rows.values(column)));
+  });
+  return new Map(measures.map((measure, index) => [measure, outcomes[index]]));
 }
 
 /** Counts and extremes are left to the database. Only a sum or an average reads the rows. */
-export function matchingRows(reader: Reader, model: Model, where: Filter, need: Need): RowSet {
+function matchingRows(reader: RestReader, model: Model, where: Filter, need: Need): RowSet {
   let rows: Promise<Row[]> | undefined;
   return {
     count: () => count(reader, model, where),
@@ -41,22 +80,23 @@ export function matchingRows(reader: Reader, model: Model, where: Filter, need: 
 }
 
 /** The groups in the order of their keys. */
-export async function groupRows(
-  reader: Reader,
+async function groupRows(
+  reader: RestReader,
   model: Model,
   where: Filter,
   by: readonly Column[],
   need: Need,
-): Promise<Group[]> {
+): Promise<(RowSet & Pick<Group, 'key'>)[]> {
   const query = queryFor(model, where, mergeNeeds([need, needFor(by)]));
   const sortedBy = (columns: readonly Column[]): Promise<Row[]> =>
     select(reader, {
       ...query,
       order: columns.map((column) => ({ through: [], column, descending: false })),
     });
+  const rankings = new Map<Column, Promise<Map<Key, number>>>();
   const ranksBy = (column: Column): Promise<Map<Key, number>> =>
-    reader.once(
-      query,
+    getOrCreate(
+      rankings,
       column,
       async () => new Map((await sortedBy([column])).map(({ key }, rank) => [key, rank])),
     );
@@ -87,29 +127,6 @@ export async function groupRows(
   });
 }
 
-async function valuesOf(reader: Reader, rows: readonly Row[], column: Column): Promise<unknown[]> {
+async function valuesOf(reader: RestReader, rows: readonly Row[], column: Column): Promise<unknown[]> {
   return (await Promise.all(rows.map(async (row) => readColumn(reader, row, column)))).filter(isPresent);
-}
-
-function exactSum(values: readonly unknown[]): Big {
-  return values.reduce((total: Big, value) => total.plus(String(value)), new Big(0));
-}
-
-/** Integer and decimal sums are exact strings; a decimal sum keeps the column's scale. */
-export function sumOf(column: Column, values: readonly unknown[]): string | number | null {
-  if (values.length === 0) return null;
-  if (column.type.numeric === 'float') return exactSum(values).toNumber();
-  const scale = values.reduce(
-    (most: number, value) => Math.max(most, String(value).split('.')[1]?.length ?? 0),
-    0,
-  );
-  return exactSum(values).toFixed(scale);
-}
-
-/** A Decimal or BigInt average is a decimal string, to 20 places. */
-export function averageOf(column: Column, values: readonly unknown[]): string | number | null {
-  if (values.length === 0) return null;
-  const total = exactSum(values);
-  const isExact = column.type.name === 'Decimal' || column.type.name === 'BigInt';
-  return isExact ? total.div(values.length).toFixed() : total.toNumber() / values.length;
 }

@@ -7,11 +7,11 @@ import { type Query, soleKeyTerm } from '../query.ts';
 import { compile } from './filter/compile.ts';
 import { pack } from './filter/split.ts';
 import { filterRoom } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { readWindow } from './window.ts';
 
 /** The query narrowed to these keys, as several queries that each fit on a request line. */
-export function queriesAmong(reader: Reader, query: Query, keys: readonly Key[]): Query[] {
+export function queriesAmong(reader: RestReader, query: Query, keys: readonly Key[]): Query[] {
   const filterFor = (run: readonly Key[]): Filter =>
     compile(and(query.where, keyIn(query.model, run)), reader.dialect.abilities);
   const runs = pack(keys, filterRoom(reader, query), filterFor);
@@ -26,7 +26,7 @@ export function queriesAmong(reader: Reader, query: Query, keys: readonly Key[])
 
 /** The first `count` rows among the keys that meet the query's filter, in the query's order. */
 export async function firstAmong(
-  reader: Reader,
+  reader: RestReader,
   query: Query,
   keys: readonly Key[],
   count: number,
@@ -49,7 +49,7 @@ export async function firstAmong(
 }
 
 async function mergeAll(
-  reader: Reader,
+  reader: RestReader,
   query: Query,
   lists: readonly Row[][],
   count: number,
@@ -70,7 +70,13 @@ const MOST_HEADS = 1000;
  * Merges two sorted lists. Only the database knows its collation and where it puts NULL, so it is
  * asked to rank the heads of both lists, as many at a time as fit on a request line.
  */
-async function merge(reader: Reader, query: Query, left: Row[], right: Row[], count: number): Promise<Row[]> {
+async function merge(
+  reader: RestReader,
+  query: Query,
+  left: Row[],
+  right: Row[],
+  count: number,
+): Promise<Row[]> {
   const ranking = { ...query, where: EVERYTHING, need: KEY_ONLY };
   const merged: Row[] = [];
   let [l, r] = [0, 0];

@@ -9,16 +9,16 @@ import { countMatches } from './count.ts';
 import { searchBytes } from './filter/search.ts';
 import { divide, type KeySet } from './key-sets.ts';
 import { filterRoom, pageCap } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { readWindow } from './window.ts';
 
 // Reads for a compiled filter with no lookups left, however long it is.
 
-function fitsOneLine(reader: Reader, query: Query): boolean {
+function fitsOneLine(reader: RestReader, query: Query): boolean {
   return isEverything(query.where) || searchBytes(query.where) <= filterRoom(reader, query);
 }
 
-export async function readAnyLength(reader: Reader, query: Query): Promise<Row[]> {
+export async function readAnyLength(reader: RestReader, query: Query): Promise<Row[]> {
   if (isNothing(query.where) || query.limit === 0) return [];
   if (fitsOneLine(reader, query)) return readWindow(reader, query);
 
@@ -33,7 +33,7 @@ export async function readAnyLength(reader: Reader, query: Query): Promise<Row[]
   return rows;
 }
 
-export async function countAnyLength(reader: Reader, model: Model, where: Filter): Promise<number> {
+export async function countAnyLength(reader: RestReader, model: Model, where: Filter): Promise<number> {
   if (isNothing(where)) return 0;
   const query = queryFor(model, where, KEY_ONLY);
   if (fitsOneLine(reader, query)) return countMatches(reader, model, where);
@@ -45,7 +45,12 @@ export async function countAnyLength(reader: Reader, model: Model, where: Filter
 }
 
 /** Reads on from the start in growing steps, passing over the excluded rows, until there are enough. */
-async function firstExcept(reader: Reader, query: Query, { keys }: KeySet, count: number): Promise<Row[]> {
+async function firstExcept(
+  reader: RestReader,
+  query: Query,
+  { keys }: KeySet,
+  count: number,
+): Promise<Row[]> {
   let rows: Row[] = [];
   let step = pageCap(reader, query.model);
   for (let offset = 0; rows.length < count; step *= 2) {

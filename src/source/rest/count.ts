@@ -6,7 +6,7 @@ import { KEY_ONLY } from '../need.ts';
 import { keyOrder } from '../query.ts';
 import { toSearch } from './filter/search.ts';
 import { fetchPage, learningPageCap, pageCap } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 type FetchPage = (number: number, size: number) => Promise<Page>;
 
@@ -17,7 +17,7 @@ const COUNTERS: Record<Abilities['paging'], (page: FetchPage, cap: number) => Pr
 };
 
 /** Counts the rows of a filter that the upstream can run as it stands. */
-export function countMatches(reader: Reader, model: Model, where: Filter): Promise<number> {
+export function countMatches(reader: RestReader, model: Model, where: Filter): Promise<number> {
   const request = { filters: toSearch(where), order: keyOrder(model), need: KEY_ONLY };
   const page: FetchPage = (number, size) => fetchPage(reader, model, { ...request, number, size });
   return learningPageCap(reader, model, () =>

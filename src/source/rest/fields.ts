@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader';
-import { andThen, groupBy, type MaybePromise, unique } from '../../collections.ts';
+import { andThen, getOrCreate, groupBy, type MaybePromise, unique } from '../../collections.ts';
 import {
   type Column,
   type ColumnPath,
@@ -18,14 +18,14 @@ import { firstStepOf, needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';
 import { readAnyLength } from './any-length.ts';
 import { runnable } from './lookups.ts';
-import { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { learnColumns, learnShape } from './shapes.ts';
 
 // A row usually carries what is asked of it, and then these functions answer at once. Where it does
 // not, they load it, and fail rather than answer null for a value that they do not know.
 
 /** The column's value as callers see it. */
-export function readColumn(reader: Reader, row: Row, column: Column): MaybePromise<unknown> {
+export function readColumn(reader: RestReader, row: Row, column: Column): MaybePromise<unknown> {
   if (column === row.model.key)
     return decode(column, column.type.numeric ? column.type.toWire(row.key) : row.key);
   const wire = reader.dialect.value(row, column);
@@ -43,12 +43,12 @@ function decode(column: Column, wire: unknown): unknown {
   );
 }
 
-function readPath(reader: Reader, row: Row, path: ColumnPath): MaybePromise<unknown> {
+function readPath(reader: RestReader, row: Row, path: ColumnPath): MaybePromise<unknown> {
   return andThen(rowAtEndOf(reader, row, path), (owner) => owner && readColumn(reader, owner, path.column));
 }
 
 /** The row that holds the path's column, or null where the path breaks off. */
-export function rowAtEndOf(reader: Reader, row: Row, path: ColumnPath): MaybePromise<Row | null> {
+export function rowAtEndOf(reader: RestReader, row: Row, path: ColumnPath): MaybePromise<Row | null> {
   const [first, ...rest] = path.through;
   if (!first) return row;
   const remainder = { through: rest, column: path.column };
@@ -56,7 +56,7 @@ export function rowAtEndOf(reader: Reader, row: Row, path: ColumnPath): MaybePro
   return andThen(next, (related) => related && rowAtEndOf(reader, related, remainder));
 }
 
-async function recoverColumn(reader: Reader, row: Row, column: Column): Promise<unknown> {
+async function recoverColumn(reader: RestReader, row: Row, column: Column): Promise<unknown> {
   const { dialect } = reader;
   let loaded = await withField(reader, row, column);
   if (dialect.value(loaded, column) === undefined) {
@@ -68,7 +68,7 @@ async function recoverColumn(reader: Reader, row: Row, column: Column): Promise<
     }
     if (dialect.abilities.sparseFields && column.wireName !== column.name) {
       // The rows in hand were asked for under the old name.
-      loaded = await withField(secondReader(reader), row, column);
+      loaded = await withField(reader.withoutCopies(), row, column);
     }
   }
   const wire = dialect.value(loaded, column);
@@ -85,19 +85,14 @@ function notCarried(column: Column): GatewayError {
 }
 
 /** Where an endpoint always gives whole rows, a partial one did not come from it. */
-function isCopy({ dialect }: Reader, row: Row): boolean {
+function isCopy({ dialect }: RestReader, row: Row): boolean {
   return row.asked !== undefined && !dialect.abilities.sparseFields;
 }
 
-/** For loading a row anew when the one in the store has turned out not to do. */
-function secondReader(reader: Reader): Reader {
-  return reader.once(secondReader, undefined, () => new Reader(reader.session, { usesCopies: false }));
-}
-
 /** The same row, read from an endpoint that has the field. */
-async function withField(reader: Reader, row: Row, field: StoredField): Promise<Row> {
+async function withField(reader: RestReader, row: Row, field: StoredField): Promise<Row> {
   const endpoint = hasField(row.source, field) ? row.source : row.model;
-  const { rows } = isCopy(reader, row) ? secondReader(reader) : reader;
+  const { rows } = isCopy(reader, row) ? reader.withoutCopies() : reader;
   const loaded = await rows.one(endpoint, row.key, needForOne(field));
   if (loaded) return loaded;
   throw new GatewayError(
@@ -107,7 +102,7 @@ async function withField(reader: Reader, row: Row, field: StoredField): Promise<
 }
 
 export function readRelatedRow(
-  reader: Reader,
+  reader: RestReader,
   row: Row,
   relation: Relation,
   need: Need,
@@ -124,14 +119,14 @@ export function readRelatedRow(
 }
 
 /** The related rows' keys. They have not passed the related model's guards: load them before they are shown. */
-export function readLinks(reader: Reader, row: Row, relation: Relation): MaybePromise<Key[]> {
+export function readLinks(reader: RestReader, row: Row, relation: Relation): MaybePromise<Key[]> {
   if (relation.through) return linksThrough(reader, [row], relation.through);
   return carriedLinks(reader, row, relation) ?? recoverLinks(reader, row, relation);
 }
 
 /** The related rows' keys, if the row has them in hand. */
 export function carriedLinks(
-  { dialect, store, usesCopies }: Reader,
+  { dialect, store, usesCopies }: RestReader,
   row: Row,
   relation: Relation,
 ): Key[] | undefined {
@@ -141,7 +136,7 @@ export function carriedLinks(
 }
 
 async function linksThrough(
-  reader: Reader,
+  reader: RestReader,
   rows: readonly Row[],
   [step, ...rest]: readonly Relation[],
 ): Promise<Key[]> {
@@ -151,7 +146,7 @@ async function linksThrough(
   return linksThrough(reader, await reader.rows.many(step.target, keys, needForOne(rest[0])), rest);
 }
 
-async function recoverLinks(reader: Reader, row: Row, relation: Relation): Promise<Key[]> {
+async function recoverLinks(reader: RestReader, row: Row, relation: Relation): Promise<Key[]> {
   const { inverse } = relation;
   // Asking for the children directly spares reading a copy's row again just for their keys.
   if (
@@ -180,7 +175,7 @@ async function recoverLinks(reader: Reader, row: Row, relation: Relation): Promi
 
 /** Finds a relation's rows by the value of one of their columns. */
 export function keysByValue(
-  reader: Reader,
+  reader: RestReader,
   { target, toMany }: Relation,
   column: Column,
 ): DataLoader<unknown, Key[]> {
@@ -196,5 +191,5 @@ export function keysByValue(
     });
     return values.map((value) => groups.get(String(value))?.map(({ key }) => key) ?? []);
   };
-  return reader.once(keysByValue, column, () => new DataLoader(load));
+  return getOrCreate(reader.keysByValue, column, () => new DataLoader(load));
 }

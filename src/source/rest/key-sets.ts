@@ -6,7 +6,7 @@ import { compile } from './filter/compile.ts';
 import { searchBytes } from './filter/search.ts';
 import { alternativesOf, pack } from './filter/split.ts';
 import { filterRoom, lineTooLong } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { readWindow } from './window.ts';
 
 /** These keys, or with `excluded`, every key but these. */
@@ -20,7 +20,12 @@ export interface Divided extends KeySet {
   sent: Filter;
 }
 
-export async function divide(reader: Reader, model: Model, where: Filter, room: number): Promise<Divided> {
+export async function divide(
+  reader: RestReader,
+  model: Model,
+  where: Filter,
+  room: number,
+): Promise<Divided> {
   const bySize = conjunctsOf(where)
     .map((part) => ({ part, bytes: searchBytes(part) }))
     .sort((left, right) => left.bytes - right.bytes);
@@ -36,7 +41,7 @@ export async function divide(reader: Reader, model: Model, where: Filter, room: 
 }
 
 /** The result is only right for rows that meet `context`, which narrows every read. */
-async function keySetOf(reader: Reader, model: Model, filter: Filter, context: Filter): Promise<KeySet> {
+async function keySetOf(reader: RestReader, model: Model, filter: Filter, context: Filter): Promise<KeySet> {
   const isList = filter.kind === 'compare' && (filter.operator === 'in' || filter.operator === 'notIn');
   if (isList && filter.column === model.key) {
     return { keys: new Set(filter.values.map(String)), excluded: filter.operator === 'notIn' };

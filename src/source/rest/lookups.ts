@@ -13,10 +13,10 @@ import { KEY_ONLY } from '../need.ts';
 import { queryFor } from '../query.ts';
 import { readAnyLength } from './any-length.ts';
 import { compile } from './filter/compile.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 /** Compiles a filter, and reads the keys for whatever the upstream cannot run, until it can run all of it. */
-export async function runnable(reader: Reader, model: Model, filter: Filter): Promise<Filter> {
+export async function runnable(reader: RestReader, model: Model, filter: Filter): Promise<Filter> {
   const compiled = compile(filter, reader.dialect.abilities);
   if (!hasLookup(compiled)) return compiled;
   // A row that fails these is out anyway, so its key need not be read.
@@ -24,7 +24,7 @@ export async function runnable(reader: Reader, model: Model, filter: Filter): Pr
   return runnable(reader, model, await withKeys(reader, model, compiled, context));
 }
 
-async function withKeys(reader: Reader, model: Model, filter: Filter, context: Filter): Promise<Filter> {
+async function withKeys(reader: RestReader, model: Model, filter: Filter, context: Filter): Promise<Filter> {
   switch (filter.kind) {
     case 'compare':
       return filter;

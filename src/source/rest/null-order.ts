@@ -3,7 +3,7 @@ import { hasCode } from '../../errors.ts';
 import { EVERYTHING } from '../../filter/tree.ts';
 import { needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { readWindow } from './window.ts';
 
 const MOST_PROBES = 8;
@@ -13,7 +13,7 @@ const MOST_PROBES = 8;
  * The answer is kept for good once a column with some NULLs has shown it. If none does, low is assumed.
  */
 export async function nullsAreLow(
-  reader: Reader,
+  reader: RestReader,
   model: Model,
   { through, column }: ColumnPath,
 ): Promise<boolean> {
@@ -32,7 +32,7 @@ export async function nullsAreLow(
 }
 
 async function startsWithNull(
-  reader: Reader,
+  reader: RestReader,
   column: Column,
   descending: boolean,
 ): Promise<boolean | undefined> {

@@ -7,25 +7,25 @@ import { compile } from './filter/compile.ts';
 import { keysAllowedBy } from './filter/key-bounds.ts';
 import { searchBytes, toSearch } from './filter/search.ts';
 import { fetchPage, filterRoom, knownPageCap, learningPageCap, pageCap } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 // JSON:API servers have numbered pages and no offset. Their total can be too low or too high, and
 // their `next` link follows it. So the total guides which pages are asked for, and only rows end a list.
 
 const UNPAGED = 0;
 
-export function readNumbered(reader: Reader, query: Query): Promise<Row[]> {
+export function readNumbered(reader: RestReader, query: Query): Promise<Row[]> {
   return learningPageCap(reader, query.model, () => new NumberedPages(reader, query).read());
 }
 
 class NumberedPages {
-  readonly #reader: Reader;
+  readonly #reader: RestReader;
   readonly #query: Query;
   /** The position after the last row wanted. Positions count from zero. */
   readonly #end: number;
   readonly #cap: number;
 
-  constructor(reader: Reader, query: Query) {
+  constructor(reader: RestReader, query: Query) {
     this.#reader = reader;
     this.#query = query;
     this.#end = query.offset + rowsToTake(query, reader.limits);

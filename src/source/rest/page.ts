@@ -5,14 +5,14 @@ import { GatewayError } from '../../errors.ts';
 import type { Page, PageRequest } from '../../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../../upstream/failures.ts';
 import type { Query } from '../query.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 /** Flask-Restless's default maximum, assumed until a reply shows otherwise. */
 const DEFAULT_PAGE_CAP = 100;
 /** As many digits as a page number, size or offset can have. */
 const WIDEST = 1_000_000_000;
 
-export async function fetchPage(reader: Reader, model: Model, request: PageRequest): Promise<Page> {
+export async function fetchPage(reader: RestReader, model: Model, request: PageRequest): Promise<Page> {
   const { session, dialect } = reader;
   const path = dialect.pagePath(model, request);
   if (path.length > pathRoom(reader)) {
@@ -44,17 +44,17 @@ function keyNotUnique({ name, key }: Model): GatewayError {
   );
 }
 
-export function knownPageCap({ session }: Reader, model: Model): number | undefined {
+export function knownPageCap({ session }: RestReader, model: Model): number | undefined {
   return session.upstream.learned.pageCaps.get(model);
 }
 
-export function pageCap(reader: Reader, model: Model): number {
+export function pageCap(reader: RestReader, model: Model): number {
   return knownPageCap(reader, model) ?? DEFAULT_PAGE_CAP;
 }
 
 /** Runs a read again if the server refuses its page size, with the maximum that the refusal names. */
 export async function learningPageCap<Result>(
-  reader: Reader,
+  reader: RestReader,
   model: Model,
   read: () => Promise<Result>,
 ): Promise<Result> {
@@ -69,7 +69,7 @@ export async function learningPageCap<Result>(
 }
 
 /** The bytes left on the request line for the query's filter. */
-export function filterRoom(reader: Reader, { model, order, need }: Query): number {
+export function filterRoom(reader: RestReader, { model, order, need }: Query): number {
   const window = { offset: WIDEST, limit: WIDEST };
   const request = { filters: [{ and: [] }], order, need, number: WIDEST, size: WIDEST, window };
   const room = pathRoom(reader);
@@ -79,11 +79,11 @@ export function filterRoom(reader: Reader, { model, order, need }: Query): numbe
     : room - reader.dialect.pagePath(model, { ...request, need: undefined }).length;
 }
 
-export function lineTooLong({ limits }: Reader): GatewayError {
+export function lineTooLong({ limits }: RestReader): GatewayError {
   return limitExceeded(limits, 'requestLineBytes', 'A value is too long to send to the upstream in a URL');
 }
 
-function pathRoom({ limits, session }: Reader): number {
+function pathRoom({ limits, session }: RestReader): number {
   const { root } = session.upstream;
   const mountPath = root.replace(/^\w+:\/\/[^/]*/, '');
   return limits.requestLineBytes - 'GET  HTTP/1.1'.length - mountPath.length;

@@ -8,10 +8,10 @@ import { readAnyLength } from './any-length.ts';
 import { readColumn, rowAtEndOf } from './fields.ts';
 import { runnable } from './lookups.ts';
 import { nullsAreLow } from './null-order.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 /** Reads every matching row and sorts in the gateway. Text is still ranked by the database, in its collation. */
-export async function readRanked(reader: Reader, query: Query): Promise<Row[]> {
+export async function readRanked(reader: RestReader, query: Query): Promise<Row[]> {
   const { model, order } = query;
   const need = mergeNeeds([query.need, needFor(order.map(firstStepOf))]);
   const rows = await readAnyLength(reader, {
@@ -33,7 +33,7 @@ export async function readRanked(reader: Reader, query: Query): Promise<Row[]> {
 
 /** A number for each row, which ascends as the term wants the rows ordered. `rows` are in key order. */
 async function ranksUnder(
-  reader: Reader,
+  reader: RestReader,
   model: Model,
   rows: readonly Row[],
   term: OrderTerm,
@@ -58,7 +58,7 @@ async function ranksUnder(
 
 /** Sorts distinct values, given for each the key of one row that holds it. */
 export async function sortValues(
-  reader: Reader,
+  reader: RestReader,
   model: Model,
   column: Column,
   representatives: ReadonlyMap<unknown, Key>,

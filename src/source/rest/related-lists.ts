@@ -11,7 +11,7 @@ import { readLinks } from './fields.ts';
 import { searchBytes } from './filter/search.ts';
 import { pack } from './filter/split.ts';
 import { pageCap } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { count, select } from './select.ts';
 
 /** About how many keys fit in one request, which is all that bounds an unpaged read by key. */
@@ -28,7 +28,7 @@ interface Family {
  * which keys are related; the related model's endpoint says which of them match and may be seen.
  */
 export class RelatedLists {
-  readonly #reader: Reader;
+  readonly #reader: RestReader;
   readonly #relation: Relation;
   readonly #options: ListOptions;
   /** Set when the gateway can order the keys itself, and so needs nothing but rows by key. */
@@ -40,7 +40,7 @@ export class RelatedLists {
     cache: false,
   });
 
-  constructor(reader: Reader, relation: Relation, options: ListOptions) {
+  constructor(reader: RestReader, relation: Relation, options: ListOptions) {
     const { target } = relation;
     if ((options.limit ?? 0) > reader.limits.listRows) throw tooManyRows(target, reader.limits);
     this.#reader = reader;

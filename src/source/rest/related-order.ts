@@ -9,13 +9,13 @@ import { runnable } from './lookups.ts';
 import { nullsAreLow } from './null-order.ts';
 import { filterRoom } from './page.ts';
 import { readRanked } from './ranking.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 /**
  * Orders by a related row's column as a LEFT JOIN would. The upstream's own join drops rows that have
  * no related row, so it sorts only those that have a value, and the rest are read apart.
  */
-export async function readInRelatedOrder(reader: Reader, query: Query): Promise<Row[]> {
+export async function readInRelatedOrder(reader: RestReader, query: Query): Promise<Row[]> {
   if (isNothing(query.where)) return [];
   const [term, ...others] = query.order.filter(({ through }) => through.length > 0);
   const [relation, ...deeper] = term?.through ?? [];
@@ -51,7 +51,7 @@ function joinsUnambiguously(model: Model, relation: Relation): boolean {
 }
 
 /** Undefined when two reads cannot be put end to end. */
-async function readJoined(reader: Reader, query: Query, term: OrderTerm): Promise<Row[] | undefined> {
+async function readJoined(reader: RestReader, query: Query, term: OrderTerm): Promise<Row[] | undefined> {
   const { model, order, offset, limit } = query;
   const count = (where: Filter): Promise<number> => countAnyLength(reader, model, where);
   const valued = await runnable(reader, model, and(query.where, comparePath(term, 'notNull')));

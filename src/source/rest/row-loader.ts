@@ -10,7 +10,7 @@ import { covers, mergeNeeds } from '../need.ts';
 import { queryFor } from '../query.ts';
 import { queriesAmong } from './among-keys.ts';
 import { knownPageCap } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader, RowsByKey } from './reader.ts';
 import { readWindow } from './window.ts';
 
 interface Request {
@@ -29,22 +29,21 @@ interface Flight {
  * Loads rows by key from their own model's endpoint, with one batch for each model and tick. Rows are
  * cached in the reader's store and not in DataLoader, since whether one will do depends on the fields.
  */
-export class RowLoader {
-  readonly #reader: Reader;
+export class RowLoader implements RowsByKey {
+  readonly #reader: RestReader;
   readonly #loaders = new Map<Model, DataLoader<Request, Failures>>();
   readonly #flights = new Map<Model, Set<Flight>>();
+  readonly #failuresAhead = new Map<Need, Map<Model, Failures>>();
 
-  constructor(reader: Reader) {
+  constructor(reader: RestReader) {
     this.#reader = reader;
   }
 
-  /** Null when there is no such row, or none that the caller may see. */
   one(model: Model, key: Key, need: Need): MaybePromise<Row | null> {
     const known = this.#reader.store.of(model).get(key);
     return isEnough(known, need) ? known : this.#load(model, [key], need).then(firstOrNull);
   }
 
-  /** The rows that the caller may see, in the order of the keys. */
   many(model: Model, keys: readonly Key[], need: Need): MaybePromise<Row[]> {
     const rows = this.#reader.store.of(model);
     const found: Row[] = [];
@@ -56,7 +55,6 @@ export class RowLoader {
     return found;
   }
 
-  /** Loads ahead of `one` and `many`. It leaves a failure for them to report, so that it is not tried twice. */
   preload(model: Model, keys: readonly Key[], need: Need): Promise<void> | undefined {
     const missing = this.#missing(model, keys, need);
     if (missing.length === 0) return undefined;
@@ -66,7 +64,8 @@ export class RowLoader {
   }
 
   #failedAhead(model: Model, need: Need): Failures {
-    return this.#reader.once(need, model, () => new Map());
+    const byModel = getOrCreate(this.#failuresAhead, need, () => new Map());
+    return getOrCreate(byModel, model, () => new Map());
   }
 
   #missing(model: Model, keys: readonly Key[], need: Need): Key[] {

@@ -4,12 +4,12 @@ import type { OrderTerm, Row } from '../../upstream/dialect.ts';
 import { type Query, tooManyRows, totalOrder } from '../query.ts';
 import { countAnyLength, readAnyLength } from './any-length.ts';
 import { runnable } from './lookups.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 import { readInRelatedOrder } from './related-order.ts';
 import { learnColumns } from './shapes.ts';
 
 /** The rows that SQL would give for any filter, order, limit and offset. */
-export async function select(reader: Reader, query: Query): Promise<Row[]> {
+export async function select(reader: RestReader, query: Query): Promise<Row[]> {
   const { model, limit } = query;
   if (limit === 0) return [];
   if (limit !== undefined && limit > reader.limits.listRows) throw tooManyRows(model, reader.limits);
@@ -21,7 +21,7 @@ export async function select(reader: Reader, query: Query): Promise<Row[]> {
   return read(reader, { ...query, where, order });
 }
 
-export async function count(reader: Reader, model: Model, where: Filter): Promise<number> {
+export async function count(reader: RestReader, model: Model, where: Filter): Promise<number> {
   await learnColumns(reader, columnsIn(where));
   return countAnyLength(reader, model, await runnable(reader, model, where));
 }

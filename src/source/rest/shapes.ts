@@ -1,26 +1,26 @@
-import { unique } from '../../collections.ts';
+import { getOrCreate, unique } from '../../collections.ts';
 import { type Column, columnsOf, type Model, relationsOf, sameSpelling } from '../../datamodel/graph.ts';
 import { hasCode } from '../../errors.ts';
 import type { Need, PageRequest, Row } from '../../upstream/dialect.ts';
 import { KEY_ONLY, needFor } from '../need.ts';
 import { keyOrder } from '../query.ts';
 import { fetchPage } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
 // flask-restless-datamodel lists columns by their SQL name, while rows use the Python attribute, and
 // it lists proxies as if they were columns. One row shows which is which. It is read when first
 // needed and as the caller, since the gateway may have no access of its own.
 
 /** Makes sure that the columns' wire names and proxies are known, as far as a row can show. */
-export async function learnColumns(reader: Reader, columns: readonly Column[]): Promise<void> {
+export async function learnColumns(reader: RestReader, columns: readonly Column[]): Promise<void> {
   const unsure = columns.filter((column) => column !== column.model.key && !column.model.shapeKnown);
   await Promise.all(unique(unsure.map(({ model }) => model)).map((model) => learnShape(reader, model)));
   const proxied = columns.flatMap(({ proxy }) => proxy?.column ?? []);
   if (proxied.length > 0) await learnColumns(reader, proxied);
 }
 
-export function learnShape(reader: Reader, model: Model): Promise<void> {
-  return reader.once(learnShape, model, async () => {
+export function learnShape(reader: RestReader, model: Model): Promise<void> {
+  return getOrCreate(reader.shapes, model, async () => {
     const row = model.shapeKnown ? undefined : await sampleRow(reader, model);
     if (!row) return;
     await matchColumns(reader, model, row);
@@ -39,7 +39,7 @@ export function unexplainedAttributes({ model, attributes }: Row): string[] {
   return Object.keys(attributes).filter((name) => !known.has(name));
 }
 
-async function sampleRow(reader: Reader, model: Model): Promise<Row | undefined> {
+async function sampleRow(reader: RestReader, model: Model): Promise<Row | undefined> {
   const seen = [...reader.store.of(model).values()].find((row) => row && row.asked === undefined);
   if (seen) return seen;
   const first = async (need?: Need): Promise<Row | undefined> =>
@@ -51,7 +51,7 @@ async function sampleRow(reader: Reader, model: Model): Promise<Row | undefined>
 }
 
 async function tryPage(
-  reader: Reader,
+  reader: RestReader,
   model: Model,
   request: Partial<PageRequest>,
 ): Promise<Row[] | undefined> {
@@ -71,7 +71,7 @@ async function tryPage(
   }
 }
 
-async function matchColumns(reader: Reader, model: Model, row: Row): Promise<void> {
+async function matchColumns(reader: RestReader, model: Model, row: Row): Promise<void> {
   const missing = (): Column[] =>
     columnsOf(model).filter(
       (column) => column !== model.key && !column.proxy && reader.dialect.value(row, column) === undefined,
@@ -91,7 +91,12 @@ async function matchColumns(reader: Reader, model: Model, row: Row): Promise<voi
 }
 
 /** A postprocessor could drop one attribute and add another. A renamed column sorts only by its new name. */
-async function isRenamedTo(reader: Reader, model: Model, column: Column, wireName: string): Promise<boolean> {
+async function isRenamedTo(
+  reader: RestReader,
+  model: Model,
+  column: Column,
+  wireName: string,
+): Promise<boolean> {
   const [byOldName, byNewName] = await Promise.all([
     tryPage(reader, model, { filters: [{ name: column.wireName, op: 'is_not_null' }] }),
     tryPage(reader, model, { order: [{ through: [], column: { ...column, wireName }, descending: false }] }),
@@ -100,7 +105,7 @@ async function isRenamedTo(reader: Reader, model: Model, column: Column, wireNam
 }
 
 /** A foreign key that differs from the related row's key points at some other column. */
-function noticeIndirectKeys({ dialect }: Reader, model: Model, row: Row): void {
+function noticeIndirectKeys({ dialect }: RestReader, model: Model, row: Row): void {
   for (const relation of relationsOf(model)) {
     const [key] = dialect.links(row, relation) ?? [];
     const value = relation.foreignKey && dialect.value(row, relation.foreignKey);

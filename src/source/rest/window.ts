@@ -4,22 +4,22 @@ import { checkLength, type Query, rowsToTake, withoutRepeats } from '../query.ts
 import { toSearch } from './filter/search.ts';
 import { readNumbered } from './numbered-pages.ts';
 import { fetchPage } from './page.ts';
-import type { Reader } from './reader.ts';
+import type { RestReader } from './reader.ts';
 
-const PAGERS: Record<Abilities['paging'], (reader: Reader, query: Query) => Promise<Row[]>> = {
+const PAGERS: Record<Abilities['paging'], (reader: RestReader, query: Query) => Promise<Row[]>> = {
   offset: readWithOffset,
   numbered: readNumbered,
 };
 
 /** Reads a query that the upstream can run as it stands, across as many pages as that takes. */
-export async function readWindow(reader: Reader, query: Query): Promise<Row[]> {
+export async function readWindow(reader: RestReader, query: Query): Promise<Row[]> {
   const rows = await PAGERS[reader.dialect.abilities.paging](reader, query);
   checkLength(query, rows.length, reader.limits);
   return rows;
 }
 
 /** The server applies the limit and offset, then pages the result by a cap that it does not announce. */
-async function readWithOffset(reader: Reader, query: Query): Promise<Row[]> {
+async function readWithOffset(reader: RestReader, query: Query): Promise<Row[]> {
   const { model, order, need, offset, atMost } = query;
   const size = rowsToTake(query, reader.limits);
   const filters = toSearch(query.where);

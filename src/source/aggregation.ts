@@ -1,0 +1,79 @@
+import Big from 'big.js';
+import { getOrCreate } from '../collections.ts';
+import type { Column, Model } from '../datamodel/graph.ts';
+import type { Filter } from '../filter/tree.ts';
+import type { Direction } from '../upstream/dialect.ts';
+import type { Outcome } from './outcome.ts';
+
+export type ColumnFunction = 'sum' | 'avg' | 'min' | 'max';
+
+/** One figure about a set of rows. Equal measures are the same object. */
+export type Measure = { kind: 'count' } | { kind: ColumnFunction; column: Column };
+
+export const COUNT: Measure = { kind: 'count' };
+
+const MEASURES = new WeakMap<Column, Map<ColumnFunction, Measure>>();
+
+export function measureOf(kind: ColumnFunction, column: Column): Measure {
+  const measures = getOrCreate(MEASURES, column, () => new Map());
+  return getOrCreate(measures, kind, () => ({ kind, column }));
+}
+
+/** Values as callers see them. As in SQL, NULLs are passed over, and no values give null. */
+export type Figures = ReadonlyMap<Measure, Outcome<unknown>>;
+
+export interface Group {
+  /** The values that the group's rows share. */
+  key: ReadonlyMap<Column, unknown>;
+  figures: Figures;
+}
+
+/** By one of the grouped columns, or by one of the aggregation's measures. */
+export interface GroupOrderTerm extends Direction {
+  by: Column | Measure;
+}
+
+export interface Aggregation {
+  model: Model;
+  where: Filter;
+  by: readonly Column[];
+  measures: readonly Measure[];
+  /** The grouped columns, ascending, break ties. */
+  order: readonly GroupOrderTerm[];
+  limit: number | undefined;
+}
+
+export function overAll(model: Model, where: Filter, measures: readonly Measure[]): Aggregation {
+  return { model, where, measures, by: [], order: [], limit: undefined };
+}
+
+/** What a sum and an average are worked out from, so that every source rounds alike. */
+export interface Total {
+  /** Exact, with as many decimal places as the value that has the most. */
+  sum: string;
+  /** How many values are not NULL. */
+  count: number;
+}
+
+export function totalOf(values: readonly unknown[]): Total {
+  let sum = new Big(0);
+  let scale = 0;
+  for (const value of values) {
+    sum = sum.plus(String(value));
+    scale = Math.max(scale, String(value).split('.')[1]?.length ?? 0);
+  }
+  return { sum: sum.toFixed(typeof values[0] === 'number' ? undefined : scale), count: values.length };
+}
+
+/** Integer and decimal sums are exact strings. */
+export function sumOf({ type }: Column, { sum, count }: Total): string | number | null {
+  if (count === 0) return null;
+  return type.numeric === 'float' ? Number(sum) : sum;
+}
+
+/** A Decimal or BigInt average is a decimal string, to 20 places. */
+export function averageOf({ type }: Column, { sum, count }: Total): string | number | null {
+  if (count === 0) return null;
+  const isExact = type.name === 'Decimal' || type.name === 'BigInt';
+  return isExact ? new Big(sum).div(count).toFixed() : Number(sum) / count;
+}

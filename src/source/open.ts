@@ -1,0 +1,13 @@
+import type { Session } from '../upstream/session.ts';
+import { RestSource } from './rest/source.ts';
+import type { Source } from './source.ts';
+
+export interface SourceOptions {
+  /** Whether a trusted model's embedded copies may stand in for its rows. */
+  usesCopies: boolean;
+}
+
+/** The best way in that the application offers. */
+export function openSource(session: Session, options: SourceOptions): Source {
+  return new RestSource(session, options.usesCopies);
+}
