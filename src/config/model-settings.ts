@@ -32,6 +32,11 @@ const fieldSettings = z.strictObject({
     .string()
     .optional()
     .describe("The column that a relation's foreign key points at, if not the key."),
+  inputOnly: z.boolean().optional().describe('Writes take it, and rows never show it.'),
+  orderBy: z
+    .array(z.string().min(1))
+    .optional()
+    .describe("A relation's order when a query gives none: columns, with - before a descending one."),
   hint: z.string().optional().describe("A property's type, as a Python hint."),
 });
 
@@ -49,6 +54,15 @@ export const modelSettings = z.strictObject({
     .regex(/^[A-Za-z]\w*$/, 'expected a GraphQL name')
     .optional(),
   singleReads: z.boolean().optional().describe('Read rows by id and through relations one call at a time.'),
+  postprocessor: z
+    .boolean()
+    .optional()
+    .describe(
+      'Whether a postprocessor changes or drops the rows that are read. By default, it is not known.',
+    ),
+  key: z.array(z.string()).min(2).optional().describe('The columns of a composite key.'),
+  urlKey: z.string().optional().describe("The column that a row's URL holds, if that is not the key."),
+  api: z.string().optional().describe('The collection path to prefer, where the model has several APIs.'),
   operations: z.array(z.enum(OPERATIONS)).optional().describe('Offer at most these operations.'),
   parent: z.string().optional().describe('The superclass, where the datamodel does not say.'),
   identity: z.union([z.string(), z.int()]).optional().describe("The model's discriminator value."),

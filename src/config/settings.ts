@@ -58,6 +58,15 @@ export const fileSettings = z.strictObject({
     .union([z.literal('all'), z.array(z.string())], 'expected "all" or a list of model names')
     .default([])
     .describe("Models whose rows may be read from another model's reply, skipping their own guards."),
+  direct: z
+    .boolean()
+    .default(true)
+    .describe("Read and write through the companion's batch route, where the application has it."),
+  relay: z.boolean().default(false).describe('Make every id global and opaque, with Node and node(id).'),
+  strictTypes: z
+    .boolean()
+    .default(false)
+    .describe('Make NOT NULL columns non-null and required in creates, and foreign keys ID.'),
   naming: z.enum(['camelCase', 'preserve']).default('camelCase'),
   graphiql: z.boolean().default(true),
   introspection: z.boolean().default(true),

@@ -1,25 +1,16 @@
 import { OPERATIONS, type Operation } from '../config/model-settings.ts';
 import type { Config } from '../config/settings.ts';
 import { StartupError } from '../errors.ts';
+import { apisOf, assumedEndpoint, collectionPath, type Endpoint, type UsableEndpoint } from './apis.ts';
 import { addCallables } from './callables.ts';
 import { checkSettings } from './check-settings.ts';
 import { addColumns } from './columns.ts';
 import { type Draft, own, type Warn } from './draft.ts';
 import type { DatamodelDocument, ModelEntry } from './format.ts';
-import { type Column, type Graph, labelOf, lineageOf, type Model, sameSpelling } from './graph.ts';
+import { type Column, type Graph, labelOf, lineageOf, type Model, type Way } from './graph.ts';
+import { addKey, compositeKeyOf } from './model-key.ts';
 import { resolveProxies } from './proxies.ts';
 import { addRelations, connectRelations } from './relations.ts';
-
-/** What the server says about a model's routes. */
-export type Endpoint =
-  { allows: readonly Operation[]; updateVerb: Model['updateVerb'] } | { unusableBecause: string };
-
-export const OPEN_ENDPOINT: Endpoint = { allows: OPERATIONS, updateVerb: 'PATCH' };
-
-export function collectionPath({ url_prefix, collection_name }: ModelEntry): string {
-  const segments = `${url_prefix ?? ''}/${collection_name}`.split('/').filter((segment) => segment !== '');
-  return segments.map((segment) => `/${encodeURIComponent(segment)}`).join('');
-}
 
 /** Builds the one model graph that everything else reads. What cannot be served is left out with a warning. */
 export function buildGraph(
@@ -35,12 +26,15 @@ export function buildGraph(
   const models = new Map(drafts.map(({ model }) => [model.name, model]));
   const graph = {
     models,
+    batchPath: config.direct ? document.server.batch?.path : undefined,
     withheld: new Set([...document.models.keys()].filter((name) => !models.has(name))),
   };
 
   for (const draft of drafts) {
     draft.model.fields = new Map(draft.model.parent?.fields);
+    draft.model.inputs = new Map(draft.model.parent?.inputs);
     addColumns(draft, warn);
+    addKey(draft, warn);
     addRelations(draft, graph, warn);
     addCallables(draft, models);
     refuseHidingInherited(draft);
@@ -65,64 +59,82 @@ function draftModels(
   }));
   for (const { name, entry, ancestry } of ancestries.sort((a, b) => a.ancestry.length - b.ancestry.length)) {
     const settings = ancestry.map((ancestor) => own(config.models, ancestor) ?? {});
-    const { hidden, operations = OPERATIONS, plural, identity, singleReads } = settings[0] ?? {};
+    const { hidden, operations = OPERATIONS, plural, identity, singleReads, urlKey } = settings[0] ?? {};
     if (hidden) continue;
-    const endpoint = whyUnusable(document, entry, hidden === false) ?? endpoints.get(name) ?? OPEN_ENDPOINT;
+    const keyColumns = compositeKeyOf(document, entry, settings[0]);
+    const endpoint = whyUnusable(entry, keyColumns) ?? endpoints.get(name) ?? assumedEndpoint(entry);
     if ('unusableBecause' in endpoint) {
       warn(`${name} is left out: ${endpoint.unusableBecause}.`);
       continue;
     }
     const parent = ancestry.map((ancestor) => drafts.get(ancestor)?.model).find(Boolean);
     const readsSingly = singleReads ?? parent?.singleReads ?? false;
+    const way = wayOf(document, entry, endpoint, config);
+    const urlKeyName = urlKey ?? entry.url_key;
+    // Over REST, the URL of a row with a composite key holds one column, and so may name several rows.
+    const isAddressable = !keyColumns || urlKeyName !== undefined || way.transactional;
+    const isOffered = (operation: Operation): boolean =>
+      operations.includes(operation) && (isAddressable || operation === 'read' || operation === 'create');
     const model: Model = {
       name,
       description: entry.description || undefined,
-      collection: entry.collection_name,
-      path: collectionPath(entry),
+      ...endpoint.apis.read,
+      apis: endpoint.apis,
       // A column points back at its model, so the key can only be set once the model exists.
       key: undefined as unknown as Column,
+      urlKeyKnown: urlKeyName !== undefined || entry.hooks !== undefined,
       fields: new Map(),
+      inputs: new Map(),
+      unique: [],
       methods: new Map(),
       parent,
       descendants: [],
       identity: (identity ?? entry.polymorphic?.identity)?.toString(),
-      allows: new Set(endpoint.allows.filter((operation) => operations.includes(operation))),
+      allows: new Set(endpoint.allows.filter(isOffered)),
       updateVerb: endpoint.updateVerb,
       allowsLinkRemoval: entry.allow_delete_from_to_many_relationships,
       allowsLinkReplacement: entry.allow_to_many_replacement,
+      way,
+      postprocessor: settings[0]?.postprocessor ?? entry.hooks?.rewrites_rows,
+      embeddedOnly: entry.embedded_only ?? false,
       trusted: !readsSingly && (config.trustEmbedded === 'all' || config.trustEmbedded.includes(name)),
       singleReads: readsSingly,
       plural,
       shapeKnown: document.server.companion !== undefined,
     };
     for (const ancestor of lineageOf(model).slice(1)) ancestor.descendants.push(model);
-    drafts.set(name, { model, entry, settings });
+    drafts.set(name, { model, entry, settings, keyColumns });
   }
   return [...drafts.values()];
 }
 
-function whyUnusable(
-  document: DatamodelDocument,
-  entry: ModelEntry,
-  isInsistedOn: boolean,
-): Endpoint | undefined {
-  if (entry.composite_key) return { unusableBecause: 'its key has several columns' };
-  if (!isInsistedOn && document.server.companion === undefined && looksLikeLinkTable(document, entry)) {
-    return {
-      unusableBecause:
-        'its key seems to have several columns. If it has one, set `hidden: false` for the model',
-    };
+function whyUnusable(entry: ModelEntry, keyColumns: readonly string[] | undefined): Endpoint | undefined {
+  if (entry.composite_key && !keyColumns) {
+    const fix = "Update the companion, or name them in the model's `key` setting";
+    return { unusableBecause: `its key has several columns, and the datamodel does not say which. ${fix}` };
   }
-  const leavesPrefix = /\/\.\.?(\/|$)/.test(collectionPath(entry));
+  const unlisted = keyColumns?.find((name) => !Object.hasOwn(entry.attributes, name));
+  if (unlisted) return { unusableBecause: `its key's column ${unlisted} is not among its attributes` };
+  const leavesPrefix = apisOf(entry).some(({ path }) => /\/\.\.?(\/|$)/.test(path));
   return leavesPrefix ? { unusableBecause: 'its URL has a "." or ".." segment' } : undefined;
 }
 
-/** One of two or more foreign keys is named as the key, though many rows can share it. */
-function looksLikeLinkTable({ models }: DatamodelDocument, { relations, pk_name }: ModelEntry): boolean {
-  const toOne = Object.values(relations).filter(({ local_column }) => local_column);
-  const byKey = toOne.find(({ local_column }) => sameSpelling(local_column ?? '', pk_name));
-  const inverse = byKey && own(models.get(byKey.foreign_model)?.relations, byKey.backref ?? '');
-  return toOne.length > 1 && inverse?.relation_type === 'ONETOMANY';
+function wayOf(
+  { server }: DatamodelDocument,
+  entry: ModelEntry,
+  { apis }: UsableEndpoint,
+  config: Config,
+): Way {
+  const overRest = (why: string): Way => ({ reads: 'rest', transactional: false, why });
+  if (server.companion === undefined) return overRest('the application has no companion');
+  if (!config.direct) return overRest('the setting `direct` is off');
+  if (!server.batch || !entry.direct)
+    return overRest(entry.direct?.why ?? 'the companion has no batch route');
+  const { reads, writes, why } = entry.direct;
+  // The companion describes the first API, and reads as that one would.
+  if (reads !== 'rest' && apis.read.path !== collectionPath(entry))
+    return overRest(`it is read from ${apis.read.path}, which is not its first API`);
+  return { reads, transactional: writes, why };
 }
 
 /** The model's name, then those of its superclasses. */

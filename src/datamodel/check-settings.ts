@@ -1,6 +1,7 @@
 import { didYouMean } from '../config/problems.ts';
 import type { Config } from '../config/settings.ts';
 import { StartupError } from '../errors.ts';
+import { apisOf } from './apis.ts';
 import { own } from './draft.ts';
 import type { DatamodelDocument } from './format.ts';
 
@@ -16,13 +17,25 @@ export function checkSettings({ models }: DatamodelDocument, config: Config): vo
   if (config.trustEmbedded !== 'all') {
     for (const name of config.trustEmbedded) expectKnown('trustEmbedded', name, modelNames);
   }
-  for (const [name, { fields = {}, methods = {}, parent }] of Object.entries(config.models)) {
+  for (const [name, { fields = {}, methods = {}, parent, key = [], api }] of Object.entries(config.models)) {
     expectKnown('models', name, modelNames);
     const entry = models.get(name);
     if (!entry) continue;
     if (parent) expectKnown(`models.${name}.parent`, parent, modelNames);
+    for (const column of key) expectKnown(`models.${name}.key`, column, Object.keys(entry.attributes));
+    if (api)
+      expectKnown(
+        `models.${name}.api`,
+        api,
+        apisOf(entry).map(({ path }) => path),
+      );
 
-    const fieldNames = Object.keys({ ...entry.attributes, ...entry.relations, ...entry.properties });
+    const fieldNames = Object.keys({
+      ...entry.attributes,
+      ...entry.relations,
+      ...entry.properties,
+      ...entry.inputs,
+    });
     for (const [field, { type }] of Object.entries(fields)) {
       if (!type) expectKnown(`models.${name}.fields`, field, fieldNames);
     }

@@ -21,6 +21,13 @@ export interface ColumnType {
 
 export const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?$/i;
 
+const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i;
+
+/** Lower case with hyphens, as Python prints one; undefined for text that is no UUID. */
+export function canonicalUuid(text: string): string | undefined {
+  return UUID.exec(text)?.slice(1).join('-').toLowerCase();
+}
+
 const same = (value: unknown): unknown => value;
 const compareNumbers = (left: unknown, right: unknown): number => Number(left) - Number(right);
 const compareExactly = (left: unknown, right: unknown): number => new Big(String(left)).cmp(String(right));
@@ -83,7 +90,7 @@ export const COLUMN_TYPES: Readonly<Record<ColumnTypeName, ColumnType>> = {
     compare: compareNumbers,
   },
   String: { name: 'String', fromWire: text, toWire: same },
-  UUID: { name: 'UUID', fromWire: text, toWire: same },
+  UUID: { name: 'UUID', fromWire: text, toWire: (value) => canonicalUuid(String(value)) ?? value },
   Date: {
     name: 'Date',
     fromWire: textWhere(isDate),

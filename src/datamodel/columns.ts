@@ -1,18 +1,22 @@
-import { COLUMN_TYPES, columnTypeFor } from './column-types.ts';
+import { COLUMN_TYPES, type ColumnType, columnTypeFor } from './column-types.ts';
 import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type ModelEntry, sortedEntries } from './format.ts';
-import { type Column, labelOf, sameSpelling, settingOf } from './graph.ts';
+import { type Column, columnsOf, labelOf, type Model, sameSpelling, settingOf } from './graph.ts';
 
-/** Adds the model's own columns, those that the config adds, and its key. */
+/** Adds the model's own columns, and those that the config adds. */
 export function addColumns(draft: Draft, warn: Warn): void {
   const { model, entry } = draft;
-  const keyName = keyColumnName(draft);
+  const keyName = draft.keyColumns ? undefined : keyColumnName(draft);
   const configured = Object.entries(draft.settings[0]?.fields ?? {}).filter(([, { type }]) => type);
-  const names = [...sortedEntries(entry.attributes), ...configured].map(([name]) => name);
+  const names = [...sortedEntries({ ...entry.attributes, ...entry.inputs }), ...configured].map(
+    ([name]) => name,
+  );
   for (const name of names) {
-    if (model.fields.has(name)) continue;
+    if (model.fields.has(name) || model.inputs.has(name)) continue;
     const column = buildColumn(draft, name, name === keyName);
-    model.fields.set(name, column);
+    const { inputOnly = own(entry.inputs, name) !== undefined, writable = true } = fieldSettings(draft, name);
+    if (inputOnly) model.inputs.set(name, { ...column, writable, queryable: false });
+    else model.fields.set(name, column);
     const typeName = typeNameOf(entry, name);
     if (
       typeName !== 'hybrid' &&
@@ -27,11 +31,10 @@ export function addColumns(draft: Draft, warn: Warn): void {
     }
   }
 
-  const listed = keyName === undefined ? undefined : model.fields.get(keyName);
-  // JSON:API gives a row's id even when its key column is excluded.
-  const key =
-    listed?.kind === 'column' ? listed : { ...buildColumn(draft, entry.pk_name, true), hidden: true };
-  model.key = model.parent?.key ?? key;
+  model.unique = (entry.unique ?? []).flatMap((constraint) => {
+    const columns = constraint.flatMap((name) => columnNamed(model, name) ?? []);
+    return columns.length === constraint.length ? [columns] : [];
+  });
 
   const discriminator = model.fields.get(entry.polymorphic?.on ?? '');
   model.discriminator =
@@ -64,7 +67,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
   const fallback = isKey || values ? COLUMN_TYPES.String : COLUMN_TYPES.JSON;
   const type = settings.type ? COLUMN_TYPES[settings.type] : (known ?? fallback);
   const isGeneratedKey = isKey && (details?.generated ?? type.numeric === 'integer');
-  const isStored = declared !== undefined && declared !== 'hybrid';
+  const isStored = declared !== undefined && (declared !== 'hybrid' || details?.settable === true);
   return {
     kind: 'column',
     name,
@@ -75,6 +78,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     type,
     enum: values?.length ? { name: enumName(entry, name) ?? `${model.name}_${name}`, values } : undefined,
     nullable: settings.nullable ?? details?.nullable,
+    hasDefault: details?.generated,
     writable: settings.writable ?? (isStored && !isGeneratedKey && !details?.read_only),
     // Databases disagree on how documents and blobs compare, and an added field is not a column at all.
     queryable:
@@ -82,8 +86,20 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
   };
 }
 
-function typeNameOf({ attribute_details, attributes }: ModelEntry, column: string): string {
-  return own(attribute_details, column)?.type ?? own(attributes, column) ?? '';
+/** A column that stands for something else, and is no field of its model. */
+export function derivedColumn(model: Model, name: string, type: ColumnType): Column {
+  const traits = { hidden: true, nullable: false, writable: false, queryable: true };
+  return { kind: 'column', name, wireName: name, model, type, ...traits };
+}
+
+/** By its name in the datamodel, or else in rows. */
+export function columnNamed(model: Model, name: string): Column | undefined {
+  const columns = columnsOf(model);
+  return columns.find((column) => column.name === name) ?? columns.find(({ wireName }) => wireName === name);
+}
+
+function typeNameOf({ attribute_details, attributes, inputs }: ModelEntry, column: string): string {
+  return own(attribute_details, column)?.type ?? own(attributes, column) ?? own(inputs, column) ?? '';
 }
 
 function enumName(entry: ModelEntry, column: string): string | undefined {

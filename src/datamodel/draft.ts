@@ -10,6 +10,8 @@ export interface Draft {
   entry: ModelEntry;
   /** The settings of the model and then of its superclasses: what hides a parent's field hides the child's. */
   settings: readonly ModelSettings[];
+  /** The names of the key's columns, if it has several. */
+  keyColumns: readonly string[] | undefined;
 }
 
 export function fieldSettings({ settings }: Draft, name: string): FieldSettings {

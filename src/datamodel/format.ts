@@ -18,6 +18,7 @@ const attributeDetails = z.looseObject({
   enum_name: z.string().nullish(),
   proxy: names.optional(),
   read_only: z.boolean().optional(),
+  settable: z.boolean().optional().describe('A hybrid that has a setter.'),
   queryable: z.boolean().optional(),
   description,
 });
@@ -31,7 +32,31 @@ const relation = z.looseObject({
   is_proxy: z.boolean().optional(),
   proxy: names.optional(),
   read_only: z.boolean().optional(),
+  cascade: names.optional().describe('As SQLAlchemy spells them, such as delete and delete-orphan.'),
+  order_by: z.array(z.looseObject({ column: z.string(), descending: z.boolean().optional() })).optional(),
+  position: z.string().optional().describe("The related model's column that an ordering_list numbers."),
+  custom_join: z.boolean().optional().describe('Its join has more conditions than the foreign key.'),
   description,
+});
+
+const api = z.looseObject({
+  url_prefix: z.string().nullable(),
+  collection_name: z.string().min(1),
+});
+
+const hooks = z.looseObject({
+  preprocessors: names.default([]).describe("By Flask-Restless's names for them, such as GET_MANY."),
+  postprocessors: names.default([]),
+  serializer: z.boolean().optional().describe('The model has a custom serializer.'),
+  rewrites_rows: z.boolean().describe('Something could change or drop a row after the query.'),
+});
+
+const direct = z.looseObject({
+  reads: z
+    .enum(['sql', 'view', 'rest'])
+    .describe('In SQL, through the real view, or not by the batch route.'),
+  writes: z.boolean().describe('Its writes can be part of one transaction.'),
+  why: z.string().optional().describe('Why not in SQL, or not in a transaction.'),
 });
 
 const method = z.looseObject({
@@ -67,6 +92,17 @@ const model = z.looseObject({
     .record(z.string(), z.looseObject({ type: z.string().nullish(), description }))
     .optional(),
   composite_key: z.boolean().optional(),
+  key_columns: names.min(2).optional().describe('The columns of a composite key, as in `attributes`.'),
+  url_key: z.string().optional().describe("The column that a row's URL holds, if that is not the key."),
+  embedded_only: z.boolean().optional().describe("It has no API; its rows are inside its parents'."),
+  other_apis: z.array(api).optional().describe('From further create_api calls, in their order.'),
+  inputs: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe('Values that writes take and rows never show.'),
+  unique: z.array(names).optional().describe('The columns of each unique constraint.'),
+  hooks: hooks.optional(),
+  direct: direct.optional(),
   allow_to_many_replacement: z.boolean().optional(),
   allow_delete_from_to_many_relationships: z.boolean().optional(),
   description,
@@ -78,6 +114,7 @@ const server = z.looseObject({
   companion: z.int().optional(),
   dialect: z.enum(['classic', 'jsonapi']).optional(),
   rpc_prefix: z.string().optional(),
+  batch: z.looseObject({ path: z.string(), protocol: z.int() }).optional().describe('The batch route.'),
 });
 
 export const datamodelFormat = z
@@ -85,6 +122,7 @@ export const datamodelFormat = z
   .catchall(model);
 
 export type ModelEntry = z.output<typeof model>;
+export type ApiEntry = z.output<typeof api>;
 export type RelationEntry = z.output<typeof relation>;
 export type MethodEntry = z.output<typeof method>;
 

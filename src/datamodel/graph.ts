@@ -8,18 +8,45 @@ export interface Graph {
   models: ReadonlyMap<string, Model>;
   /** Models in the datamodel that the schema leaves out. Their rows must not leak through RPC. */
   withheld: ReadonlySet<string>;
+  /** The companion's batch route, below the upstream's root; undefined when all goes over REST. */
+  batchPath?: string;
 }
 
-export interface Model {
-  name: string;
-  description?: string;
+/** One `create_api` call. */
+export interface Api {
   collection: string;
   /** The collection's URL path, below the upstream's root. */
   path: string;
+}
+
+/** How a model is read and written. */
+export interface Way {
+  /** In SQL by the companion, through the real view by the companion, or over REST. */
+  reads: 'sql' | 'view' | 'rest';
+  /** Its writes can be part of one transaction. */
+  transactional: boolean;
+  /** Why not in SQL, or not in a transaction. */
+  why?: string;
+}
+
+/** Its own collection and path are those that reads go to. */
+export interface Model extends Api {
+  name: string;
+  description?: string;
+  /** Where each operation goes. With several APIs they may differ. */
+  apis: Readonly<Record<Operation, Api>>;
   key: Column;
+  /** The column that a row's URL holds, where that is known not to be the key. */
+  urlKey?: Column;
+  /** Whether the datamodel or the config says what a row's URL holds. */
+  urlKeyKnown: boolean;
   /** By datamodel name. A subclass holds the very same field objects as its parent, and its own. */
   fields: Map<string, Field>;
+  /** What writes take and rows never show. */
+  inputs: Map<string, Column>;
   methods: Map<string, Method>;
+  /** The columns of each unique constraint that is known. */
+  unique: readonly (readonly Column[])[];
   parent?: Model;
   /** Subclasses at every depth. */
   descendants: Model[];
@@ -30,6 +57,11 @@ export interface Model {
   /** JSON:API's opt-in ways to drop a to-many link. Undefined where only trying can tell. */
   allowsLinkRemoval?: boolean;
   allowsLinkReplacement?: boolean;
+  way: Way;
+  /** Whether something changes or drops rows after the query. Undefined where nothing says. */
+  postprocessor?: boolean;
+  /** It has no API: its rows exist only inside its parents', and allow no operation. */
+  embeddedOnly: boolean;
   trusted: boolean;
   singleReads: boolean;
   plural?: string;
@@ -60,8 +92,14 @@ export interface Column extends Member {
   type: ColumnType;
   enum?: { name: string; values: readonly string[] };
   nullable?: boolean;
+  /** Whether the server fills it in when a create leaves it out. */
+  hasDefault?: boolean;
   writable: boolean;
   queryable: boolean;
+  /** A composite key is no real column: it stands for these, and its value is the row's opaque key. */
+  parts?: readonly Column[];
+  /** No real column either: the number of related rows that the caller may see. */
+  countOf?: Relation;
   foreignKeyOf?: Relation;
   /** For a foreign key whose relation is left out of the graph: that relation's name in rows. */
   linkageName?: string;
@@ -85,6 +123,16 @@ export interface Relation extends Member {
   /** The relations that a proxy leads through, where known. */
   through?: readonly Relation[];
   writable: boolean;
+  /** For a to-many relation: its count, to filter and order by. */
+  count?: Column;
+  /** Its order when a query gives none. */
+  order: readonly { column: Column; descending: boolean }[];
+  /** The target's column that numbers the list. */
+  position?: Column;
+  /** Whether deleting the owner, and unlinking a row, delete that row. Undefined where nothing says. */
+  cascade?: { delete: boolean; orphans: boolean };
+  /** Whether its join has conditions that its inverse lacks. Undefined where nothing says. */
+  customJoin?: boolean;
 }
 
 // `BigInt` is no Python class: the config uses it for an `int` that outgrows GraphQL's 32 bits.
@@ -134,8 +182,12 @@ export function relationsOf(model: Model): Relation[] {
   return [...model.fields.values()].filter((field) => field.kind === 'relation');
 }
 
+export function keyColumnsOf({ key }: Model): readonly Column[] {
+  return key.parts ?? [key];
+}
+
 export function hasField(model: Model, field: Field): boolean {
-  return model.fields.get(field.name) === field;
+  return model.fields.get(field.name) === field || model.inputs.get(field.name) === field;
 }
 
 /** Whether the relation is a foreign key that holds the target's key. */

@@ -1,28 +1,78 @@
 import { GatewayError, quote } from '../errors.ts';
-import type { Key, Model } from './graph.ts';
+import { canonicalUuid } from './column-types.ts';
+import { type Column, type Key, keyColumnsOf, type Model } from './graph.ts';
 import { formatMoment, isDate, parseDateTime, parseTime } from './temporal.ts';
-
-const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i;
 
 /** The key that a caller's id stands for, or undefined if no row of the model can have that id. */
 export function parseKey(model: Model, id: string): Key | undefined {
-  switch (model.key.type.name) {
+  const { key } = model;
+  if (!key.parts) return canonical(key, id);
+  const given = decodeParts(id);
+  if (given?.length !== key.parts.length) return undefined;
+  const parts = key.parts.map((column, index) => {
+    const part = given[index];
+    return typeof part === 'string' ? canonical(column, part) : part === null ? null : undefined;
+  });
+  return parts.includes(undefined) ? undefined : encodeParts(parts);
+}
+
+/** The one spelling of a value of the column, or undefined if the column cannot hold it. */
+function canonical({ type }: Column, text: string): string | undefined {
+  switch (type.name) {
     case 'Int':
     case 'BigInt':
-      return /^-?\d{1,20}$/.test(id) && BigInt.asIntN(64, BigInt(id)) === BigInt(id)
-        ? String(BigInt(id))
+      return /^-?\d{1,20}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)
+        ? String(BigInt(text))
         : undefined;
     case 'UUID':
-      return UUID.exec(id)?.slice(1).join('-').toLowerCase();
+      return canonicalUuid(text);
     case 'Date':
-      return isDate(id) ? id : undefined;
+      return isDate(text) ? text : undefined;
     case 'Time':
     case 'DateTime': {
-      const moment = model.key.type.name === 'Time' ? parseTime(id) : parseDateTime(id);
+      const moment = type.name === 'Time' ? parseTime(text) : parseDateTime(text);
       return moment && formatMoment(moment);
     }
     default:
-      return id;
+      return text;
+  }
+}
+
+/** A composite key from the values of its columns, in the order of `model.key.parts`. */
+export function joinKey(model: Model, values: readonly unknown[]): Key {
+  const spell = (column: Column, value: unknown): string | null =>
+    value === null ? null : (canonical(column, String(value)) ?? String(value));
+  return encodeParts(keyColumnsOf(model).map((column, index) => spell(column, values[index])));
+}
+
+/** The value of each of the key's columns, as callers see it. */
+export function splitKey(model: Model, key: Key): unknown[] {
+  const parts = model.key.parts ? (decodeParts(key) ?? []) : [key];
+  return keyColumnsOf(model).map(({ type }, index) => {
+    const part = parts[index];
+    if (part === null || type.name === 'Boolean') return part && part === 'true';
+    return type.fromWire(type.numeric === 'integer' ? type.toWire(part) : part) ?? part;
+  });
+}
+
+/** The key in an object that holds a row's columns under their wire names; undefined if it lacks one. */
+export function keyInObject(model: Model, object: Readonly<Record<string, unknown>>): Key | undefined {
+  const { parts, wireName } = model.key;
+  if (!parts) return object[wireName] === undefined ? undefined : keyFromWire(model, object[wireName]);
+  const values = parts.map((column) => object[column.wireName]);
+  return values.includes(undefined) ? undefined : joinKey(model, values);
+}
+
+function encodeParts(parts: readonly unknown[]): Key {
+  return Buffer.from(JSON.stringify(parts)).toString('base64url');
+}
+
+function decodeParts(key: string): unknown[] | undefined {
+  try {
+    const parts: unknown = JSON.parse(Buffer.from(key, 'base64url').toString());
+    return Array.isArray(parts) ? parts : undefined;
+  } catch {
+    return undefined;
   }
 }
 

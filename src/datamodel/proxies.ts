@@ -11,6 +11,7 @@ import {
   type StoredField,
   settingOf,
 } from './graph.ts';
+import { countColumn } from './relations.ts';
 
 /** Gives association proxies their path: from the config, from the companion, or from the name. */
 export function resolveProxies(draft: Draft, warn: Warn): void {
@@ -41,6 +42,7 @@ function follow(proxy: StoredField, path: readonly string[]): boolean {
 
   if (proxy.kind === 'relation' && last.kind === 'relation') {
     Object.assign(proxy, { through, toMany, target: last.target, isProxy: true, writable: false });
+    proxy.count = toMany ? countColumn(proxy) : undefined;
   } else if (proxy.kind === 'column' && last.kind === 'column' && !toMany) {
     Object.assign(proxy, { proxy: { through, column: last }, type: last.type, enum: last.enum });
     Object.assign(proxy, { queryable: last.queryable, writable: false });

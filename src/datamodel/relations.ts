@@ -1,7 +1,10 @@
-import { buildColumn } from './columns.ts';
+import { didYouMean } from '../config/problems.ts';
+import { StartupError } from '../errors.ts';
+import { COLUMN_TYPES } from './column-types.ts';
+import { buildColumn, columnNamed, derivedColumn } from './columns.ts';
 import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type RelationEntry, sortedEntries } from './format.ts';
-import { type Column, columnsOf, type Graph, type Relation, relationsOf, rootOf } from './graph.ts';
+import { type Column, type Graph, type Relation, relationsOf, rootOf, settingOf } from './graph.ts';
 
 export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Warn): void {
   const { model } = draft;
@@ -9,6 +12,7 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
     if (model.fields.has(name)) continue;
     const target = models.get(entry.foreign_model);
     const { hidden = false, writable } = fieldSettings(draft, name);
+    if (target?.embeddedOnly && model.embeddedOnly) continue;
     if (!target) {
       if (!hidden) warn(`${model.name}.${name} is left out: ${entry.foreign_model} is not in the schema.`);
       const foreignKey = foreignKeyOf(draft, entry);
@@ -27,11 +31,22 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
       toMany: entry.relation_type.endsWith('TOMANY'),
       foreignKey: foreignKeyOf(draft, entry),
       isProxy: entry.is_proxy ?? false,
-      writable: !entry.is_proxy && (writable ?? !entry.read_only),
+      writable: !entry.is_proxy && !target.embeddedOnly && (writable ?? !entry.read_only),
+      order: [],
+      cascade: entry.cascade && {
+        delete: entry.cascade.includes('delete'),
+        orphans: entry.cascade.includes('delete-orphan'),
+      },
+      customJoin: entry.custom_join,
     };
     if (relation.foreignKey) relation.foreignKey.foreignKeyOf ??= relation;
+    if (relation.toMany) relation.count = countColumn(relation);
     model.fields.set(name, relation);
   }
+}
+
+export function countColumn(relation: Relation): Column {
+  return { ...derivedColumn(relation.model, `${relation.name} count`, COLUMN_TYPES.Int), countOf: relation };
 }
 
 function foreignKeyOf(draft: Draft, { relation_type, local_column }: RelationEntry): Column | undefined {
@@ -51,6 +66,8 @@ export function connectRelations(draft: Draft): void {
       relation.inverse = inverse;
       inverse.inverse ??= relation;
     }
+    relation.order = orderOf(draft, relation, entry);
+    relation.position = columnNamed(relation.target, entry.position ?? '');
     relation.references = referencedColumn(
       relation,
       fieldSettings(draft, relation.name).references ?? entry.remote_column,
@@ -68,14 +85,34 @@ export function connectRelations(draft: Draft): void {
   }
 }
 
+/** An order by a column that the API does not show cannot be kept, so it stops before that column. */
+function orderOf(draft: Draft, relation: Relation, entry: RelationEntry): Relation['order'] {
+  const configured = fieldSettings(draft, relation.name).orderBy?.map((term) => ({
+    column: term.replace(/^-/, ''),
+    descending: term.startsWith('-'),
+  }));
+  const order: Relation['order'][number][] = [];
+  for (const { column: name, descending = false } of configured ?? entry.order_by ?? []) {
+    const column = columnNamed(relation.target, name);
+    if (column?.queryable) order.push({ column, descending });
+    else if (!configured) break;
+    else {
+      const problem = `${relation.target.name} has no column "${name}" to sort by`;
+      const hint = didYouMean(name, relation.target.fields.keys());
+      throw new StartupError(`${settingOf(relation, 'orderBy')}: ${problem}.${hint}`);
+    }
+  }
+  return order;
+}
+
 function referencedColumn(relation: Relation, name: string | null | undefined): Relation['references'] {
   const { target, foreignKey } = relation;
   if (name) {
-    const column = columnsOf(target).find(
-      (candidate) => candidate.name === name || candidate.wireName === name,
-    );
+    const column = columnNamed(target, name);
     return column === target.key ? undefined : (column ?? 'unknown');
   }
+  // One column cannot hold a composite key.
+  if (foreignKey && target.key.parts) return 'unknown';
   const isText = (column: Column): boolean => column.type.name === 'String';
   return foreignKey && isText(foreignKey) && target.key.type.numeric ? 'unknown' : undefined;
 }

@@ -1,4 +1,7 @@
+import { groupBy } from '../collections.ts';
 import type { Column, ColumnPath, Key, Model, Relation } from '../datamodel/graph.ts';
+import { splitKey } from '../datamodel/keys.ts';
+import { badInput } from '../errors.ts';
 
 /** Each operator with its opposite. As in SQL, NULL matches neither of a pair, `isNull` aside. */
 export const OPPOSITE = {
@@ -14,6 +17,9 @@ export const OPPOSITE = {
   notLike: 'like',
   ilike: 'notIlike',
   notIlike: 'ilike',
+  /** Holds this plain text, ignoring case as `ilike` does. */
+  icontains: 'notIcontains',
+  notIcontains: 'icontains',
   isNull: 'notNull',
   notNull: 'isNull',
 } as const;
@@ -87,7 +93,36 @@ export function conjunctsOf(filter: Filter): readonly Filter[] {
 export function compare(column: Column, operator: Operator, values: readonly unknown[] = []): Filter {
   if (values.length === 0 && operator === 'in') return NOTHING;
   if (values.length === 0 && operator === 'notIn') return EVERYTHING;
+  if (column.parts) return compareComposite(column, operator, values);
   return { kind: 'compare', column, operator, values };
+}
+
+/** A composite key is compared by its columns, so no tree holds it. Its keys have no order. */
+function compareComposite(
+  { model, parts = [] }: Column,
+  operator: Operator,
+  keys: readonly unknown[],
+): Filter {
+  if (operator === 'isNull' || operator === 'notNull') return operator === 'isNull' ? NOTHING : EVERYTHING;
+  const isAmong = (rows: readonly unknown[][], depth: number): Filter => {
+    const column = parts[depth];
+    if (!column) return EVERYTHING;
+    const byValue = groupBy(rows, (values) => values[depth]);
+    const holds = (value: unknown): Filter =>
+      value === null ? compare(column, 'isNull') : compare(column, 'eq', [value]);
+    if (depth === parts.length - 1 && !byValue.has(null)) return compare(column, 'in', [...byValue.keys()]);
+    return junction(
+      'or',
+      [...byValue].map(([value, group]) => and(holds(value), isAmong(group, depth + 1))),
+    );
+  };
+  const among = isAmong(
+    keys.map((key) => splitKey(model, String(key))),
+    0,
+  );
+  if (operator === 'eq' || operator === 'in') return among;
+  if (operator === 'ne' || operator === 'notIn') return complement(among);
+  throw badInput(`The ids of ${model.name} have no order, since its key has several columns.`);
 }
 
 export function keyIn(model: Model, keys: readonly Key[]): Filter {
@@ -129,7 +164,8 @@ export function complement(filter: Filter): Filter {
     case 'compare': {
       const { column, operator, values } = filter;
       const opposite = compare(column, OPPOSITE[operator], values);
-      const isNeverUnknown = values.length === 0 || column === column.model.key;
+      const isNeverUnknown =
+        values.length === 0 || column === column.model.key || column.countOf !== undefined;
       return isNeverUnknown ? opposite : or(opposite, compare(column, 'isNull'));
     }
     default:

@@ -1,5 +1,5 @@
 import { type Limits, limitExceeded } from '../config/limits.ts';
-import type { Key, Model } from '../datamodel/graph.ts';
+import { type Key, keyColumnsOf, type Model } from '../datamodel/graph.ts';
 import type { GatewayError } from '../errors.ts';
 import { EVERYTHING, type Filter } from '../filter/tree.ts';
 import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
@@ -28,7 +28,7 @@ export function queryFor(model: Model, where: Filter, need: Need, atMost?: numbe
 }
 
 export function keyOrder(model: Model): OrderTerm[] {
-  return [{ through: [], column: model.key, descending: false }];
+  return keyColumnsOf(model).map((column) => ({ through: [], column, descending: false }));
 }
 
 function isKeyTerm({ through, column }: OrderTerm): boolean {
@@ -42,12 +42,21 @@ export function soleKeyTerm([first]: readonly OrderTerm[]): OrderTerm | undefine
 
 /** Ends the order with the key, so that no two rows tie and pages never overlap. */
 export function totalOrder(model: Model, order: readonly OrderTerm[]): OrderTerm[] {
-  const terms = [...order, ...keyOrder(model)];
-  return terms.slice(0, terms.findIndex(isKeyTerm) + 1);
+  const terms: OrderTerm[] = [];
+  const open = new Set(keyColumnsOf(model));
+  for (const term of [...order, ...keyOrder(model)]) {
+    const isOfKey = term.through.length === 0 && keyColumnsOf(model).includes(term.column);
+    if (open.size > 0 && (!isOfKey || open.delete(term.column))) terms.push(term);
+  }
+  return terms;
 }
 
 export function reversed(order: readonly OrderTerm[]): OrderTerm[] {
-  return order.map((term) => ({ ...term, descending: !term.descending }));
+  return order.map((term) => ({
+    ...term,
+    descending: !term.descending,
+    nulls: term.nulls && (term.nulls === 'first' ? 'last' : 'first'),
+  }));
 }
 
 export function windowOf<Item>(items: Item[], { offset, limit }: ListOptions): Item[] {

@@ -1,5 +1,5 @@
 import type { Config } from '../config/settings.ts';
-import { collectionPath } from '../datamodel/build.ts';
+import { collectionPath } from '../datamodel/apis.ts';
 import type { DatamodelDocument } from '../datamodel/format.ts';
 import { StartupError } from '../errors.ts';
 import { asObject, isJsonObject, type JsonObject } from '../json.ts';

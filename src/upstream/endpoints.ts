@@ -1,9 +1,10 @@
-import type { Operation } from '../config/model-settings.ts';
+import { unique } from '../collections.ts';
+import { OPERATIONS, type Operation } from '../config/model-settings.ts';
 import type { Config } from '../config/settings.ts';
-import { collectionPath, type Endpoint, OPEN_ENDPOINT } from '../datamodel/build.ts';
+import { apisOf, assumedEndpoint, type Endpoint, type UsableEndpoint } from '../datamodel/apis.ts';
 import { own, type Warn } from '../datamodel/draft.ts';
 import type { DatamodelDocument, ModelEntry } from '../datamodel/format.ts';
-import { sameSpelling } from '../datamodel/graph.ts';
+import { type Api, sameSpelling } from '../datamodel/graph.ts';
 import { asObject } from '../json.ts';
 import type { Dialect } from './dialect.ts';
 import type { Probe } from './probe.ts';
@@ -19,21 +20,39 @@ export async function learnEndpoints(
   warn: Warn,
 ): Promise<Map<string, Endpoint>> {
   const silent: string[] = [];
-  const learn = async (name: string, entry: ModelEntry): Promise<Endpoint> => {
-    const url = root + collectionPath(entry);
+  const routesAt = async (api: Api): Promise<Routes> => {
+    const url = root + api.path;
     const [collection, row] = await Promise.all([
       probe.ask('OPTIONS', url),
       probe.ask('OPTIONS', `${url}/1`),
     ]);
-    if (collection.status === 404)
-      return { unusableBecause: `the server has no route ${collectionPath(entry)}` };
+    return { api, collection, row };
+  };
+  const learn = async (name: string, entry: ModelEntry): Promise<Endpoint> => {
+    if (entry.embedded_only) return assumedEndpoint(entry);
+    const apis = apisOf(entry);
+    const found = (await Promise.all(apis.map(routesAt))).filter(
+      ({ collection }) => collection.status !== 404,
+    );
+    if (found.length === 0) return { unusableBecause: `the server has no route ${apis[0].path}` };
+    const url = root + apis[0].path;
     if (!dialect.abilities.sparseFields && !(await rowsCarryKey(config, name, entry, url, probe))) {
       const fix = `If the key is a renamed column, set models.${name}.fields.<column>.wireName to "${entry.pk_name}"`;
       return { unusableBecause: `its key ${entry.pk_name} is not among its attributes. ${fix}` };
     }
-    if (collection.allow !== null) return endpointFrom(collection, row);
-    silent.push(name);
-    return OPEN_ENDPOINT;
+    if (found.every(({ collection }) => collection.allow === null)) {
+      silent.push(name);
+      return assumedEndpoint(entry);
+    }
+    const preferred = own(config.models, name)?.api;
+    found.sort((left, right) => Number(right.api.path === preferred) - Number(left.api.path === preferred));
+    const readable = unique(found.filter(SERVES.read).map(({ api }) => api.path));
+    if (readable.length > 1 && preferred === undefined) {
+      warn(
+        `${name} can be read at ${readable.join(' and ')}. The first is used; models.${name}.api chooses another.`,
+      );
+    }
+    return endpointFrom(found, apis[0]);
   };
   const wanted = [...document.models].filter(([name]) => !own(config.models, name)?.hidden);
   const endpoints = await Promise.all(
@@ -48,18 +67,36 @@ export async function learnEndpoints(
   return new Map(endpoints);
 }
 
-function endpointFrom(collection: Reply, row: Reply): Endpoint {
-  const allows = (reply: Reply, method: string): boolean =>
-    reply.allow?.split(/\s*,\s*/).includes(method) ?? false;
-  const operations: [Operation, boolean][] = [
-    ['read', allows(collection, 'GET')],
-    ['create', allows(collection, 'POST')],
-    ['update', allows(row, 'PATCH') || allows(row, 'PUT')],
-    ['delete', allows(row, 'DELETE')],
-  ];
+interface Routes {
+  api: Api;
+  collection: Reply;
+  row: Reply;
+}
+
+function allows({ allow }: Reply, method: string): boolean {
+  return allow?.split(/\s*,\s*/).includes(method) ?? false;
+}
+
+const SERVES: Record<Operation, (routes: Routes) => boolean> = {
+  read: ({ collection }) => allows(collection, 'GET'),
+  create: ({ collection }) => allows(collection, 'POST'),
+  update: ({ row }) => allows(row, 'PATCH') || allows(row, 'PUT'),
+  delete: ({ row }) => allows(row, 'DELETE'),
+};
+
+/** Each operation goes to the first API that has it. */
+function endpointFrom(found: readonly Routes[], fallback: Api): UsableEndpoint {
+  const apiFor = (operation: Operation): Api => found.find(SERVES[operation])?.api ?? fallback;
+  const updates = found.find(SERVES.update);
   return {
-    allows: operations.filter(([, allowed]) => allowed).map(([operation]) => operation),
-    updateVerb: allows(row, 'PATCH') ? 'PATCH' : 'PUT',
+    allows: OPERATIONS.filter((operation) => found.some(SERVES[operation])),
+    apis: {
+      read: apiFor('read'),
+      create: apiFor('create'),
+      update: apiFor('update'),
+      delete: apiFor('delete'),
+    },
+    updateVerb: updates && allows(updates.row, 'PATCH') ? 'PATCH' : 'PUT',
   };
 }
 

@@ -22,14 +22,22 @@ export interface Upstream extends Connection {
   learned: { pageCaps: Map<Model, number>; paged: Set<Model>; nullsLow?: boolean };
 }
 
+/** Comes by a datamodel. */
+export type Describe = (probe: Probe, warn: Warn) => Promise<DatamodelDocument>;
+
 /** Reads the datamodel, detects the dialect and learns the allowed methods. It needs no read access to rows. */
-export async function discover(connection: Connection, warn: Warn): Promise<Upstream> {
+export async function discover(
+  connection: Connection,
+  warn: Warn,
+  describe: Describe = (probe) => readDatamodel(connection.config, probe),
+): Promise<Upstream> {
   const { config, url } = connection;
   const probe = new Probe(connection);
-  const document = await readDatamodel(config, probe);
-  const prefixes = [...document.models.values()].map((entry) => entry.url_prefix ?? '');
+  const described = await describe(probe, warn);
+  const prefixes = [...described.models.values()].map((entry) => entry.url_prefix ?? '');
   const root = applicationRoot(url, prefixes);
-  const dialect = await detectDialect(config, document, root, probe);
+  const dialect = await detectDialect(config, described, root, probe);
+  const document = await withUsableBatchRoute(described, root, probe);
   const endpoints = await learnEndpoints(config, document, root, dialect, probe, warn);
   return {
     ...connection,
@@ -44,4 +52,22 @@ export async function discover(connection: Connection, warn: Warn): Promise<Upst
       nullsLow: config.nullOrder === 'auto' ? undefined : config.nullOrder === 'low',
     },
   };
+}
+
+/** The version of the batch route's protocol that this gateway speaks. */
+const BATCH_PROTOCOL = 1;
+
+/** A datamodel file may come from an application that has the route, and be used with one that has not. */
+async function withUsableBatchRoute(
+  document: DatamodelDocument,
+  root: string,
+  probe: Probe,
+): Promise<DatamodelDocument> {
+  const { batch, ...server } = document.server;
+  if (!batch) return document;
+  const isUsable =
+    batch.protocol === BATCH_PROTOCOL &&
+    /^(\/[\w~-][\w.~-]*)+$/.test(batch.path) &&
+    (await probe.ask('OPTIONS', root + batch.path)).status !== 404;
+  return isUsable ? document : { ...document, server };
 }

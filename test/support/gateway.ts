@@ -62,7 +62,10 @@ export async function startGateway(
     { level: config.logLevel ?? 'info' },
     { write: (line: string) => logs.push(JSON.parse(line)) },
   );
-  const gateway = await createGateway({ upstream, trustEmbedded: TRUST, ...config }, { logger, env });
+  const gateway = await createGateway(
+    { upstream, trustEmbedded: TRUST, direct: false, ...config },
+    { logger, env },
+  );
   return {
     gateway,
     logs,
