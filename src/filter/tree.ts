@@ -93,6 +93,9 @@ export function conjunctsOf(filter: Filter): readonly Filter[] {
 export function compare(column: Column, operator: Operator, values: readonly unknown[] = []): Filter {
   if (values.length === 0 && operator === 'in') return NOTHING;
   if (values.length === 0 && operator === 'notIn') return EVERYTHING;
+  // A column that only stands for something is never NULL.
+  if ((column.parts || column.countOf) && values.length === 0)
+    return operator === 'isNull' ? NOTHING : EVERYTHING;
   if (column.parts) return compareComposite(column, operator, values);
   return { kind: 'compare', column, operator, values };
 }
@@ -103,7 +106,6 @@ function compareComposite(
   operator: Operator,
   keys: readonly unknown[],
 ): Filter {
-  if (operator === 'isNull' || operator === 'notNull') return operator === 'isNull' ? NOTHING : EVERYTHING;
   const isAmong = (rows: readonly unknown[][], depth: number): Filter => {
     const column = parts[depth];
     if (!column) return EVERYTHING;

@@ -5,10 +5,10 @@ import type { Graph } from '../datamodel/graph.ts';
 import { StartupError } from '../errors.ts';
 import { aggregateFields } from './aggregate-fields.ts';
 import { Builder } from './builder.ts';
-import { connectionFields } from './connection-fields.ts';
 import { exampleOperations } from './examples.ts';
 import { federationFields, subgraphSdl } from './federation.ts';
 import { mutationFields } from './mutation-fields.ts';
+import { nodeField } from './node-field.ts';
 import { objectType, rowType } from './object-types.ts';
 import type { Fields } from './operation.ts';
 import { queryFields } from './query-fields.ts';
@@ -30,9 +30,8 @@ export function buildSchema(graph: Graph, config: Config, warn: Warn): BuiltSche
   }
 
   const queries = merge([
-    ...readable.flatMap((model) =>
-      [queryFields, connectionFields, aggregateFields].map((feature) => feature(builder, model)),
-    ),
+    ...readable.flatMap((model) => [queryFields, aggregateFields].map((feature) => feature(builder, model))),
+    config.relay ? nodeField(builder) : {},
     config.federation ? federationFields(builder, readable) : {},
   ]);
   // A method is called only on a row that the caller has been seen to read.

@@ -1,17 +1,22 @@
 import {
   type GraphQLEnumType,
+  GraphQLID,
   type GraphQLInputType,
+  type GraphQLInterfaceType,
   GraphQLList,
   GraphQLNonNull,
   type GraphQLNullableType,
+  type GraphQLObjectType,
   type GraphQLScalarType,
 } from 'graphql';
 import { getOrCreate } from '../collections.ts';
 import type { Config } from '../config/settings.ts';
+import { canonicalUuid } from '../datamodel/column-types.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import type { Column, Field, Graph, Model } from '../datamodel/graph.ts';
 import { createRegistry, type Registry } from '../rpc/registry.ts';
 import { buildEnums } from './enums.ts';
+import { Ids, ROW_ID } from './ids.ts';
 import { Names } from './names.ts';
 import { SCALARS } from './scalars.ts';
 
@@ -20,6 +25,7 @@ export class Builder {
   readonly graph: Graph;
   readonly config: Config;
   readonly names: Names;
+  readonly ids: Ids;
   readonly registry: Registry;
   readonly #enums: ReadonlyMap<Column, GraphQLEnumType>;
   readonly #made = new Map<object, Map<unknown, unknown>>();
@@ -27,7 +33,8 @@ export class Builder {
   constructor(graph: Graph, config: Config, warn: Warn) {
     this.graph = graph;
     this.config = config;
-    this.names = new Names(graph, config.naming, warn);
+    this.names = new Names(graph, config, warn);
+    this.ids = new Ids(graph, config);
     this.registry = createRegistry(graph, config.serializers);
     this.#enums = buildEnums(graph, this.names, warn);
   }
@@ -39,8 +46,17 @@ export class Builder {
     return getOrCreate(made, key, make) as Made;
   }
 
-  typeOf(column: Column): GraphQLScalarType | GraphQLEnumType {
+  typeOf(column: Column, name = this.names.field(column)): GraphQLScalarType | GraphQLEnumType {
+    if (this.ids.heldBy(column, name) || this.ids.isPlainKey(name)) return GraphQLID;
     return this.#enums.get(column) ?? SCALARS[column.type.name];
+  }
+
+  /** What a caller gives for a column, as the gateway holds it. */
+  parseValue(column: Column, name: string, given: unknown): unknown {
+    if (typeof given !== 'string') return given;
+    const model = this.ids.heldBy(column, name);
+    if (!model) return (column.type.name === 'UUID' && canonicalUuid(given)) || given;
+    return this.ids.decode(model, given);
   }
 
   /** A model's fields by GraphQL name. `id` comes first, and is the key whatever that is called. */
@@ -49,6 +65,7 @@ export class Builder {
       const visible = [...model.fields.values()].filter(({ hidden }) => !hidden);
       return new Map([
         ['id', model.key],
+        ...(this.config.relay ? [[ROW_ID, model.key] as const] : []),
         ...visible.map((field) => [this.names.field(field), field] as const),
       ]);
     });
@@ -56,11 +73,16 @@ export class Builder {
 
   /** The field behind a name that GraphQL has already validated. */
   fieldNamed(model: Model, name: string): Field {
-    const field = this.fieldsOf(model).get(name);
+    const field =
+      this.fieldsOf(model).get(name) ??
+      [...model.inputs.values()].find((input) => this.names.field(input) === name);
     if (!field) throw new TypeError(`${model.name} has no field ${name}.`);
     return field;
   }
 }
+
+/** What a field that yields a model's rows returns. */
+export type RowType = GraphQLObjectType | GraphQLInterfaceType;
 
 export function required<Type extends GraphQLNullableType>(type: Type): GraphQLNonNull<Type> {
   return new GraphQLNonNull(type);

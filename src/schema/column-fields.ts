@@ -1,14 +1,18 @@
 import { andThen } from '../collections.ts';
 import { type Column, labelOf, settingOf } from '../datamodel/graph.ts';
+import { keyFromWire } from '../datamodel/keys.ts';
 import { GatewayError } from '../errors.ts';
 import type { Row } from '../upstream/dialect.ts';
-import type { Builder } from './builder.ts';
+import { type Builder, required } from './builder.ts';
 import { type FieldConfig, leaf } from './operation.ts';
 
-export function columnField(builder: Builder, column: Column): FieldConfig<Row> {
-  const present = presenterFor(column);
+export function columnField(builder: Builder, column: Column, name: string): FieldConfig<Row> {
+  const present = presenterFor(builder, column, name);
+  const type = builder.typeOf(column, name);
+  // A postprocessor may blank a value that the database requires.
+  const isNeverNull = builder.config.strictTypes && column.nullable === false && !column.model.postprocessor;
   return {
-    type: builder.typeOf(column),
+    type: isNeverNull ? required(type) : type,
     description: column.description ?? describe(column),
     extensions: { reads: column },
     resolve: leaf((row, _args, { reader }) => andThen(reader.source.value(row, column), present)),
@@ -23,7 +27,10 @@ function describe(column: Column): string {
 }
 
 /** Makes a value fit for its GraphQL type, or fails with the setting that would make it fit. */
-export function presenterFor(column: Column): (value: unknown) => unknown {
+export function presenterFor({ ids }: Builder, column: Column, name: string): (value: unknown) => unknown {
+  const model = ids.heldBy(column, name);
+  if (model) return (value) => (value === null ? null : ids.encode(model, keyFromWire(model, value)));
+  if (ids.isPlainKey(name)) return (value) => (value === null ? null : String(value));
   const checking =
     (fits: (value: unknown) => boolean, problem: string) =>
     (value: unknown): unknown => {

@@ -2,21 +2,24 @@ import { GraphQLEnumType } from 'graphql';
 import { getOrCreate } from '../collections.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import { type Column, columnsOf, type Graph, labelOf } from '../datamodel/graph.ts';
-import { camelCase, upperFirst, validName } from './inflection.ts';
-import type { Names } from './names.ts';
+import { validName } from './inflection.ts';
+import { enumIdentity, type Names } from './names.ts';
 import { Namespace } from './namespace.ts';
 
 export const NOT_ENUM_VALUES = ['true', 'false', 'null'];
 
-/** An enum for each column whose values are known. Columns of one Python enum share one type. */
+/** An enum for each column whose values are known. */
 export function buildEnums({ models }: Graph, names: Names, warn: Warn): Map<Column, GraphQLEnumType> {
   const shared = new Map<string, GraphQLEnumType>();
   const enums = new Map<Column, GraphQLEnumType>();
-  for (const column of [...models.values()].flatMap(columnsOf)) {
+  for (const column of [...models.values()].flatMap((model) => [
+    ...columnsOf(model),
+    ...model.inputs.values(),
+  ])) {
     const known = column.enum;
     if (!known || column.hidden) continue;
     const build = (): GraphQLEnumType => {
-      const name = names.claimType(upperFirst(camelCase(known.name)), `The enum of ${labelOf(column)}`);
+      const name = names.enum(column, 'type');
       const claims = [...new Set(known.values)].map((value) => ({
         owner: value,
         name: validName(value),
@@ -30,7 +33,7 @@ export function buildEnums({ models }: Graph, names: Names, warn: Warn): Map<Col
         values: Object.fromEntries(known.values.map((value) => [valueNames.get(value), { value }])),
       });
     };
-    enums.set(column, getOrCreate(shared, JSON.stringify(known), build));
+    enums.set(column, getOrCreate(shared, enumIdentity(column), build));
   }
   return enums;
 }

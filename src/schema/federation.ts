@@ -18,9 +18,10 @@ import { parseKey } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import { asObject } from '../json.ts';
 import type { Reader } from '../read/reader.ts';
+import { needOf } from '../source/need.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
-import { PageInfo } from './connection-fields.ts';
+import { PageInfo } from './connection-types.ts';
 import { objectType, rowType } from './object-types.ts';
 import { type Fields, leaf, yielding } from './operation.ts';
 import { jsonScalar } from './scalars.ts';
@@ -95,8 +96,8 @@ function entityLookup(
     if (!model || typeof id === 'object' || id === undefined) {
       throw badInput(`Expected the __typename and id of a row, but got ${quote(representation)}.`);
     }
-    const key = parseKey(model, String(id));
-    const row = key === undefined ? null : await reader.row(model, key, need);
+    const key = parseKey(model, builder.ids.decode(model, String(id)));
+    const row = key === undefined ? null : await reader.row(model, key, needOf(model, need));
     if (!row) return null;
     // A router that names an object type selects on that type, even if the row is of a subclass.
     const isNamedExactly = __typename === names.type(model);

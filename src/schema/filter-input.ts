@@ -1,7 +1,7 @@
 import { isPresent } from '../collections.ts';
 import { limitExceeded } from '../config/limits.ts';
 import type { Column, Model, Relation } from '../datamodel/graph.ts';
-import { parseKey } from '../datamodel/keys.ts';
+import { parseKey, splitKey } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import {
   compare,
@@ -9,6 +9,7 @@ import {
   EVERYTHING,
   type Filter,
   junction,
+  NOTHING,
   OPPOSITE,
   type Operator,
   related,
@@ -50,19 +51,29 @@ function parse(input: Input, outer: Scope): Filter {
       if (name === 'not') return parse(value as Input, { ...scope, negated: !negated });
 
       const field = builder.fieldNamed(model, name);
-      const conditions = Object.entries(value as Input).flatMap(([operator, operand]) => {
-        if (field.kind === 'relation')
-          return isPresent(operand) ? relationCondition(scope, field, operator, operand) : [];
-        return field.kind === 'column' && operand !== undefined
-          ? comparison(scope, name, field, operator as Operator, operand)
-          : [];
-      });
-      return allOf(scope, conditions);
+      if (field.kind === 'column') return columnCondition(scope, name, field, value as Input);
+      const conditions = Object.entries(value as Input).filter(([, operand]) => isPresent(operand));
+      return allOf(
+        scope,
+        conditions.map(([operator, operand]) =>
+          relationCondition(scope, field as Relation, operator, operand),
+        ),
+      );
     }),
   );
 }
 
+function columnCondition(scope: Scope, name: string, column: Column, input: Input): Filter {
+  const given = Object.entries(input).filter(([, operand]) => operand !== undefined);
+  return allOf(
+    scope,
+    given.map(([operator, operand]) => comparison(scope, name, column, operator as Operator, operand)),
+  );
+}
+
 function relationCondition(scope: Scope, relation: Relation, operator: string, operand: unknown): Filter {
+  if (operator === 'count' && relation.count)
+    return columnCondition(scope, 'count', relation.count, operand as Input);
   if (operator === 'isNull') return related(relation, EVERYTHING, operand !== scope.negated);
   const inner = parse(operand as Input, { ...scope, model: relation.target, negated: false });
   const deniesExistence = operator === 'none' || operator === 'every';
@@ -85,19 +96,28 @@ function comparison(scope: Scope, name: string, column: Column, given: Operator,
 
   const operator = scope.negated ? OPPOSITE[given] : given;
   const values = given === 'in' || given === 'notIn' ? (operand as unknown[]) : [operand];
-  if (name === 'id') return keyComparison(scope.model, operator, values.map(String));
+  const { ids } = scope.builder;
+  const holder = ids.isPlainKey(name) ? scope.model : ids.heldBy(column, name);
+  const parsed = values.map((value) => scope.builder.parseValue(column, name, value));
+  if (holder) return keyComparison(holder, column, operator, parsed.map(String));
   const unfit = values.find((value) => typeof value === 'object');
   if (unfit !== undefined)
     throw badInput(`\`${name}\` can be compared with a string, number or boolean, but got ${quote(unfit)}.`);
-  return compare(column, operator, values);
+  // A pattern is text, even where it looks like a UUID.
+  return compare(column, operator, /like|contains/i.test(operator) ? values : parsed);
 }
 
 /** An id that no row can have equals no row's key, and has no place in their order. */
-function keyComparison(model: Model, operator: Operator, ids: readonly string[]): Filter {
+function keyComparison(model: Model, column: Column, operator: Operator, ids: readonly string[]): Filter {
   const keys = ids.map((id) => parseKey(model, id)).filter(isPresent);
   if (keys.length === ids.length || operator === 'in' || operator === 'notIn')
-    return compare(model.key, operator, keys);
-  if (operator === 'eq' || operator === 'ne') return compare(model.key, operator === 'eq' ? 'in' : 'notIn');
+    return compare(
+      column,
+      operator,
+      column === model.key ? keys : keys.flatMap((key) => splitKey(model, key)),
+    );
+  if (operator === 'eq') return NOTHING;
+  if (operator === 'ne') return column === model.key ? EVERYTHING : compare(column, 'notNull');
   throw badInput(
     `${quote(ids[0])} is not a valid id for ${model.name}, whose key has the type ${model.key.type.name}.`,
   );

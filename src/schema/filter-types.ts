@@ -1,10 +1,11 @@
 import {
   GraphQLBoolean,
   type GraphQLEnumType,
-  GraphQLID,
   GraphQLInputObjectType,
+  GraphQLInt,
   type GraphQLScalarType,
   GraphQLString,
+  isEnumType,
 } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
 import { type Builder, type InputFields, listOf, mapFields } from './builder.ts';
@@ -28,6 +29,7 @@ const PATTERNS = {
   like: 'Matches this SQL pattern, in which % is any text and _ is any one character.',
   notLike: 'Does not match this SQL pattern, and is not NULL.',
   ilike: 'Matches this SQL pattern, ignoring case.',
+  icontains: 'Holds this text, ignoring case. % and _ are plain text.',
 };
 
 export function filterType(builder: Builder, model: Model): GraphQLInputObjectType {
@@ -42,12 +44,16 @@ export function filterType(builder: Builder, model: Model): GraphQLInputObjectTy
         ...mapFields(builder.fieldsOf(model), (field, name) => {
           const description = `Conditions on \`${name}\`.`;
           if (field.kind === 'relation')
-            return { description, type: (field.toMany ? listFilter : relationFilter)(builder, field.target) };
+            return (
+              !field.target.embeddedOnly && {
+                description,
+                type: (field.toMany ? listFilter : relationFilter)(builder, field.target),
+              }
+            );
           if (field.kind === 'property' || !field.queryable) return undefined;
-          return {
-            description,
-            type: scalarFilter(builder, name === 'id' ? GraphQLID : builder.typeOf(field)),
-          };
+          const type = builder.typeOf(field, name);
+          const typeName = isEnumType(type) ? builder.names.enum(field, 'filter') : undefined;
+          return { description, type: scalarFilter(builder, type, typeName) };
         }),
       }),
     });
@@ -68,6 +74,10 @@ function listFilter(builder: Builder, model: Model): GraphQLInputObjectType {
           any: { type, description: 'At least one related row meets this whole filter.' },
           none: { type, description: 'No related row meets this filter.' },
           every: { type, description: 'Every related row meets this filter. Having none counts.' },
+          count: {
+            type: scalarFilter(builder, GraphQLInt),
+            description: 'Conditions on how many there are.',
+          },
         },
       }),
   );
@@ -92,7 +102,11 @@ function relationFilter(builder: Builder, model: Model): GraphQLInputObjectType 
   );
 }
 
-function scalarFilter(builder: Builder, type: GraphQLScalarType | GraphQLEnumType): GraphQLInputObjectType {
+function scalarFilter(
+  builder: Builder,
+  type: GraphQLScalarType | GraphQLEnumType,
+  name = `${type.name}Filter`,
+): GraphQLInputObjectType {
   const operators = (
     descriptions: Record<string, string>,
     operand: InputFields[string]['type'],
@@ -100,13 +114,12 @@ function scalarFilter(builder: Builder, type: GraphQLScalarType | GraphQLEnumTyp
     Object.fromEntries(
       Object.entries(descriptions).map(([name, description]) => [name, { type: operand, description }]),
     );
-  const name = `${type.name}Filter`;
   return builder.once(
     scalarFilter,
     type,
     () =>
       new GraphQLInputObjectType({
-        name: 'getValues' in type ? builder.names.claimType(name, `The filter of ${type.name}`) : name,
+        name,
         description: `Conditions on ${indefinite(type.name)} column, all of which must hold.`,
         fields: {
           ...operators(COMPARISONS, type),

@@ -51,3 +51,10 @@ export function modelIn(hint: Hint): Model | undefined {
   if ('item' in hint) return modelIn(hint.item);
   return hint.kind === 'row' ? hint.model : undefined;
 }
+
+/** A value of `inputTypeFor`, with each row's id made plain. */
+export function withPlainIds(builder: Builder, hint: Hint, given: unknown): unknown {
+  if ('item' in hint && Array.isArray(given))
+    return given.map((item) => withPlainIds(builder, hint.item, item));
+  return hint.kind === 'row' && typeof given === 'string' ? builder.ids.decode(hint.model, given) : given;
+}

@@ -1,10 +1,11 @@
-import { GraphQLEnumType, GraphQLInputObjectType, GraphQLInt } from 'graphql';
+import { GraphQLInputObjectType, GraphQLInt } from 'graphql';
 import { limitExceeded } from '../config/limits.ts';
-import type { Model, Relation } from '../datamodel/graph.ts';
+import { type Column, type Field, type Model, type Relation, relationsOf } from '../datamodel/graph.ts';
 import { badInput } from '../errors.ts';
 import type { ListOptions } from '../source/query.ts';
 import type { OrderTerm } from '../upstream/dialect.ts';
-import { type Builder, type InputFields, listOf, mapFields } from './builder.ts';
+import { type Builder, type InputFields, listOf } from './builder.ts';
+import { DirectionEnum, parseDirection } from './direction.ts';
 import { parseFilter } from './filter-input.ts';
 import { filterType } from './filter-types.ts';
 import type { Input } from './operation.ts';
@@ -16,18 +17,15 @@ export interface ListArguments {
   offset?: number | null;
 }
 
-const Direction = new GraphQLEnumType({
-  name: 'Direction',
-  description: 'Which way to sort. NULL goes where the database puts it.',
-  values: { ASC: { description: 'Lowest first.' }, DESC: { description: 'Highest first.' } },
-});
-
 export function filterArgument(builder: Builder, model: Model): InputFields {
+  if (model.embeddedOnly) return {};
   return { filter: { type: filterType(builder, model), description: 'Only rows that meet this.' } };
 }
 
 export function orderedArguments(builder: Builder, model: Model): InputFields {
-  const description = 'What to sort by, the most significant first. The id breaks ties, and is the default.';
+  if (model.embeddedOnly) return {};
+  const description =
+    'What to sort by, the most significant first. The id breaks ties, and is the default unless a relation has an order of its own.';
   return {
     ...filterArgument(builder, model),
     orderBy: { type: listOf(orderType(builder, model)), description },
@@ -46,10 +44,11 @@ export function parseListArguments(
   builder: Builder,
   model: Model,
   { filter, orderBy, limit, offset }: ListArguments,
+  defaultOrder: readonly OrderTerm[] = [],
 ): ListOptions {
   return {
     where: parseFilter(builder, model, filter),
-    order: parseOrder(builder, model, orderBy ?? []),
+    order: orderBy?.length ? parseOrder(builder, model, orderBy) : defaultOrder,
     limit: nonNegative('limit', limit),
     offset: nonNegative('offset', offset) ?? 0,
   };
@@ -70,41 +69,52 @@ function orderType(builder: Builder, model: Model): GraphQLInputObjectType {
         description: `One thing to sort ${model.name} rows by.`,
         isOneOf: true,
         fields: () =>
-          mapFields(builder.fieldsOf(model), (field, name) => {
-            if (field.kind === 'column')
-              return field.queryable && { type: Direction, description: `Sort by \`${name}\`.` };
-            const description = `Sort by a field of \`${name}\`, which is NULL for a row that has none.`;
-            const isSortable = field.kind === 'relation' && !field.toMany;
-            return (
-              isSortable && {
-                type: orderType(builder, field.target) as GraphQLEnumType | GraphQLInputObjectType,
-                description,
-              }
-            );
-          }),
+          Object.assign(
+            {},
+            ...[...builder.fieldsOf(model)].map(([name, field]) => orderFields(builder, field, name)),
+          ),
       }),
   );
+}
+
+function orderFields(builder: Builder, field: Field, name: string): InputFields {
+  const by = (column: string): InputFields => ({
+    [column]: { type: DirectionEnum, description: `Sort by \`${column}\`.` },
+  });
+  if (field.kind === 'column') return field.queryable ? by(name) : {};
+  if (field.kind === 'property' || field.target.embeddedOnly) return {};
+  if (field.toMany) return by(builder.names.relation(field, 'count'));
+  const description = `Sort by a field of \`${name}\`, which is NULL for a row that has none.`;
+  return { [name]: { type: orderType(builder, field.target), description } };
 }
 
 /** A repeated term can break no tie, so only the first counts. */
 function parseOrder(builder: Builder, model: Model, inputs: readonly Input[]): OrderTerm[] {
   const terms = new Map<string, OrderTerm>();
-  for (const input of inputs) {
-    const term = parseTerm(builder, model, input, []);
+  for (const term of inputs.flatMap((input) => parseTerms(builder, model, input, []))) {
     const path = [...term.through, term.column].map(({ name }) => name).join('.');
     if (!terms.has(path)) terms.set(path, term);
   }
   return [...terms.values()];
 }
 
-function parseTerm(builder: Builder, model: Model, input: Input, through: readonly Relation[]): OrderTerm {
+/** One term, or for a composite key, one for each of its columns. */
+function parseTerms(builder: Builder, model: Model, input: Input, through: readonly Relation[]): OrderTerm[] {
   const { limits } = builder.config;
   if (through.length >= limits.filterDepth)
     throw limitExceeded(limits, 'filterDepth', 'The order is nested too deeply');
   const [name, value] = onlyEntry(input);
-  const field = builder.fieldNamed(model, name);
-  if (field.kind === 'column') return { through, column: field, descending: value === 'DESC' };
-  return parseTerm(builder, (field as Relation).target, value as Input, [...through, field as Relation]);
+  const field = builder.fieldsOf(model).get(name) ?? countNamed(builder, model, name);
+  if (field?.kind === 'relation')
+    return parseTerms(builder, field.target, value as Input, [...through, field]);
+  if (field?.kind !== 'column') throw new TypeError(`${model.name} cannot be sorted by ${name}.`);
+  const mayBeNull = through.length > 0 || (field !== model.key && !field.countOf);
+  return (field.parts ?? [field]).map((column) => ({ through, column, ...parseDirection(value, mayBeNull) }));
+}
+
+function countNamed({ names }: Builder, model: Model, name: string): Column | undefined {
+  const shown = relationsOf(model).filter(({ toMany, hidden }) => toMany && !hidden);
+  return shown.find((relation) => names.relation(relation, 'count') === name)?.count;
 }
 
 /** The one field of a `@oneOf` input. */

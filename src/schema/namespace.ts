@@ -11,24 +11,26 @@ export interface Claim<Owner> {
 
 /** Hands out names that must differ. A name that is taken gets `_` appended until it is free. */
 export class Namespace {
-  readonly #taken: Set<string>;
+  #taken: readonly Set<string>[];
   readonly #warn: Warn;
 
   constructor(reserved: Iterable<string>, warn: Warn) {
-    this.#taken = new Set(reserved);
+    this.#taken = [new Set(reserved)];
     this.#warn = warn;
   }
 
-  /** A copy, for a subclass to add to. */
-  extend(): Namespace {
-    return new Namespace(this.#taken, this.#warn);
+  /** A view of several namespaces: a name must be free in all of them, and is then taken in all. */
+  static across(spaces: readonly Namespace[], warn: Warn): Namespace {
+    const view = new Namespace([], warn);
+    view.#taken = spaces.flatMap((space) => space.#taken);
+    return view;
   }
 
   claim(wanted: string, label: string): string {
     let name = wanted;
-    while (this.#taken.has(name)) name += '_';
+    while (this.#taken.some((taken) => taken.has(name))) name += '_';
     if (name !== wanted) this.#warn(`${label} is named ${name} in the schema, because ${wanted} is taken.`);
-    this.#taken.add(name);
+    for (const taken of this.#taken) taken.add(name);
     return name;
   }
 

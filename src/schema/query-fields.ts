@@ -2,9 +2,16 @@ import { GraphQLBoolean, GraphQLID, GraphQLInt } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
 import { GatewayError } from '../errors.ts';
+import { wholeList } from '../read/row-list.ts';
 import { type Query, reversed, totalOrder } from '../source/query.ts';
 import type { Need } from '../upstream/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
+import {
+  type ConnectionArguments,
+  connectionArguments,
+  connectionType,
+  pagerFor,
+} from './connection-types.ts';
 import { parseFilter } from './filter-input.ts';
 import { filterType } from './filter-types.ts';
 import {
@@ -46,7 +53,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
       args: { id: { type: required(GraphQLID), description: 'The primary key.' } },
       extensions,
       resolve: yielding((_root, { id }: { id: string }, operation, info) => {
-        const key = parseKey(model, id);
+        const key = parseKey(model, builder.ids.decode(model, id));
         return key === undefined ? null : operation.reader.row(model, key, operation.selectionAt(info));
       }),
     },
@@ -93,6 +100,17 @@ export function queryFields(builder: Builder, model: Model): Fields {
       args: filterArgument(builder, model),
       resolve: leaf((_root, { filter }: ListArguments, { reader }) =>
         reader.count(model, parseFilter(builder, model, filter)),
+      ),
+    },
+    [names.query(model, 'connection')]: {
+      type: connectionType(builder, model, type),
+      description: `${model.name} rows as a Relay connection. In id order, cursors survive inserts and deletes.`,
+      args: connectionArguments(builder, model),
+      extensions,
+      resolve: yielding((_root, args: ConnectionArguments, operation, info) =>
+        pagerFor(builder, model, args, operation.selectionAt(info)).connect(
+          wholeList(operation.reader, model),
+        ),
       ),
     },
   };

@@ -1,66 +1,112 @@
-import { GraphQLInt, type GraphQLInterfaceType, type GraphQLObjectType } from 'graphql';
+import { GraphQLInt } from 'graphql';
 import { andThen } from '../collections.ts';
 import type { Relation } from '../datamodel/graph.ts';
 import { countIn } from '../read/reader.ts';
+import { relatedLists } from '../read/row-list.ts';
 import { COUNT } from '../source/aggregation.ts';
-import type { Row } from '../upstream/dialect.ts';
+import type { OrderTerm, Row } from '../upstream/dialect.ts';
+import { aggregateType } from './aggregate-types.ts';
 import { batched } from './batched.ts';
-import { type Builder, listOf } from './builder.ts';
+import { type Builder, listOf, type RowType } from './builder.ts';
+import {
+  type ConnectionArguments,
+  connectionArguments,
+  connectionType,
+  pagerFor,
+} from './connection-types.ts';
 import { parseFilter } from './filter-input.ts';
 import { filterArgument, type ListArguments, listArguments, parseListArguments } from './list-arguments.ts';
-import { type Fields, leaf, yielding } from './operation.ts';
+import { type FieldConfig, type Fields, leaf, yielding } from './operation.ts';
 
-export function relationFields(
-  builder: Builder,
-  relation: Relation,
-  type: GraphQLObjectType | GraphQLInterfaceType,
-): Fields<Row> {
+export function relationFields(builder: Builder, relation: Relation, type: RowType): Fields<Row> {
+  const { names } = builder;
+  const fields = { [names.field(relation)]: rowsField(builder, relation, type) };
+  if (!relation.toMany) return fields;
+  fields[names.relation(relation, 'count')] = countField(builder, relation);
+  if (relation.target.embeddedOnly) return fields;
+  fields[names.relation(relation, 'connection')] = connectionField(builder, relation, type);
+  fields[names.relation(relation, 'aggregate')] = aggregateField(builder, relation);
+  return fields;
+}
+
+function ownOrderOf({ order }: Relation): OrderTerm[] {
+  return order.map((term) => ({ through: [], ...term }));
+}
+
+function rowsField(builder: Builder, relation: Relation, type: RowType): FieldConfig<Row> {
   const { target, description } = relation;
-  const name = builder.names.field(relation);
-  const rows = batched((args: ListArguments, { source }, need) => {
-    const options = parseListArguments(builder, target, args);
+  const { resolve, preload } = batched((args: ListArguments, { source }, need) => {
+    const options = parseListArguments(builder, target, args, relation.toMany ? ownOrderOf(relation) : []);
     return (parents) => source.related(relation, parents, options, need);
   });
-  const extensions = { reads: relation, yields: target, preload: rows.preload };
+  const extensions = { reads: relation, yields: target, preload };
   if (!relation.toMany) {
     return {
-      [name]: {
-        type,
-        description:
-          description ?? `The related ${target.name}; null if there is none that the caller may see.`,
-        extensions,
-        resolve: yielding((row, args, operation, info) =>
-          andThen(rows.resolve(row, args, operation, info), firstOrNull),
-        ),
-      },
+      type,
+      description:
+        description ?? `The related ${target.name}; null if there is none that the caller may see.`,
+      extensions,
+      resolve: yielding((row, args, operation, info) =>
+        andThen(resolve(row, args, operation, info), firstOrNull),
+      ),
     };
   }
-
-  const counts = batched(({ filter }: ListArguments, { source }) => {
-    const where = parseFilter(builder, target, filter);
-    return (parents) => source.relatedFigures(relation, parents, where, [COUNT]);
-  });
   return {
-    [name]: {
-      type: listOf(type),
-      description:
-        description ?? `The related ${target.name} rows. The limit and offset apply to each parent.`,
-      args: listArguments(builder, target),
-      extensions,
-      resolve: yielding(rows.resolve),
-    },
-    [builder.names.count(relation)]: {
-      type: GraphQLInt,
-      description: `How many rows \`${name}\` has.`,
-      args: filterArgument(builder, target),
-      extensions: { reads: relation, preload: counts.preload },
-      resolve: leaf((row, args, operation, info) =>
-        andThen(counts.resolve(row, args, operation, info), countIn),
-      ),
-    },
+    type: listOf(type),
+    description: description ?? `The related ${target.name} rows. The limit and offset apply to each parent.`,
+    args: listArguments(builder, target),
+    extensions,
+    resolve: yielding(resolve),
   };
 }
 
 function firstOrNull([row]: readonly Row[]): Row | null {
   return row ?? null;
+}
+
+function countField(builder: Builder, relation: Relation): FieldConfig<Row> {
+  const { resolve, preload } = batched(({ filter }: ListArguments, { source }) => {
+    const where = parseFilter(builder, relation.target, filter);
+    return (parents) => source.relatedFigures(relation, parents, where, [COUNT]);
+  });
+  return {
+    type: GraphQLInt,
+    description: `How many rows \`${builder.names.field(relation)}\` has.`,
+    args: filterArgument(builder, relation.target),
+    extensions: { reads: relation, preload },
+    resolve: leaf((row, args, operation, info) => andThen(resolve(row, args, operation, info), countIn)),
+  };
+}
+
+function connectionField(builder: Builder, relation: Relation, type: RowType): FieldConfig<Row> {
+  const { target } = relation;
+  const { resolve, preload } = batched((args: ConnectionArguments, reader, need) => {
+    const pager = pagerFor(builder, target, args, need, ownOrderOf(relation));
+    const listOfParent = relatedLists(reader, relation);
+    return async (parents) => parents.map((parent) => pager.connect(listOfParent(parent)));
+  });
+  return {
+    type: connectionType(builder, target, type),
+    description: `\`${builder.names.field(relation)}\` as a Relay connection. The arguments apply to each parent.`,
+    args: connectionArguments(builder, target),
+    extensions: { reads: relation, yields: target, preload },
+    resolve: yielding(resolve),
+  };
+}
+
+function aggregateField(builder: Builder, relation: Relation): FieldConfig<Row> {
+  const { target } = relation;
+  const { resolve, preload } = batched(({ filter }: ListArguments, { source }, { measures }) => {
+    const where = parseFilter(builder, target, filter);
+    return (parents) => source.relatedFigures(relation, parents, where, [...measures]);
+  });
+  return {
+    type: aggregateType(builder, target),
+    description: `The count, sums, averages and extremes of \`${builder.names.field(relation)}\`.`,
+    args: filterArgument(builder, target),
+    extensions: { reads: relation, yields: target, preload },
+    resolve: yielding((row, args, operation, info) =>
+      andThen(resolve(row, args, operation, info), (figures) => ({ figures })),
+    ),
+  };
 }

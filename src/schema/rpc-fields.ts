@@ -6,16 +6,17 @@ import { readProperty } from '../rpc/properties.ts';
 import { readResult } from '../rpc/results.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { type Builder, type InputFields, required } from './builder.ts';
-import { inputTypeFor, modelIn, outputTypeFor, type RowTypeOf } from './hint-types.ts';
+import { inputTypeFor, modelIn, outputTypeFor, type RowTypeOf, withPlainIds } from './hint-types.ts';
 import { indefinite, upperFirst } from './inflection.ts';
 import { type FieldConfig, type Input, leaf, yielding } from './operation.ts';
 import { ValueScalar } from './scalars.ts';
 
 export function propertyField(builder: Builder, property: Property, rowTypeOf: RowTypeOf): FieldConfig<Row> {
   const yields = modelIn(property.hint);
+  const cost = property.model.way.reads === 'rest' ? '\n\nIt costs one upstream call for each row.' : '';
   return {
     type: outputTypeFor(builder, property.hint, rowTypeOf),
-    description: `${property.description ?? `The ${property.name} property.`}\n\nIt costs one upstream call for each row.`,
+    description: `${property.description ?? `The ${property.name} property.`}${cost}`,
     extensions: { yields },
     resolve: (yields ? yielding : leaf)((row: Row, _args, operation, info) =>
       readProperty(operation.reader, builder.registry, row, property, operation.selectionAt(info)),
@@ -46,8 +47,13 @@ export function methodField(builder: Builder, method: Method, rowTypeOf: RowType
       const payload = await operation.mutate((reader) =>
         callMethod(reader, registry, {
           method,
-          id: String(args.id),
-          values: new Map(given.map((parameter) => [parameter, args[names.parameter(parameter)]])),
+          id: builder.ids.decode(method.model, String(args.id)),
+          values: new Map(
+            given.map((parameter) => [
+              parameter,
+              withPlainIds(builder, parameter.hint, args[names.parameter(parameter)]),
+            ]),
+          ),
           extraArgs: (args.extraArgs as unknown[] | null | undefined) ?? [],
           extraKwargs: args.extraKwargs,
           nameOf: names.parameter,

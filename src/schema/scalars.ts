@@ -86,9 +86,13 @@ const DateTimeScalar = scalar({
   name: 'DateTime',
   description:
     'A date and time in ISO 8601, such as "2020-01-02T12:30:00", to the microsecond. A value with no offset ' +
-    'stays without one. A value with an offset is stored and compared as the same instant in UTC.',
+    'stays without one. A value with an offset is stored and compared as the same instant in UTC. In input, ' +
+    'a bare date stands for its midnight.',
   expected: 'a date and time such as "2020-01-02T12:30:00" or "2020-01-02T12:30:00+02:00"',
-  parse: (input) => momentText(typeof input === 'string' ? parseDateTime(input) : undefined),
+  parse: (input) =>
+    momentText(
+      typeof input === 'string' ? parseDateTime(isDate(input) ? `${input}T00:00` : input) : undefined,
+    ),
 });
 
 const DurationScalar = scalar({

@@ -1,5 +1,12 @@
 import { getOrCreate, groupBy, unique } from '../collections.ts';
-import type { ColumnPath, Field, Relation, StoredField } from '../datamodel/graph.ts';
+import {
+  type ColumnPath,
+  type Field,
+  type Model,
+  type Relation,
+  rootOf,
+  type StoredField,
+} from '../datamodel/graph.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
 
 export const KEY_ONLY: Need = { fields: new Set(), embeds: new Map() };
@@ -11,6 +18,7 @@ export function storedFieldsFor(field: Field): StoredField[] {
     if (field.through?.[0]) return storedFieldsFor(field.through[0]);
     return field.references && field.foreignKey ? [field, field.foreignKey] : [field];
   }
+  if (field.countOf) return storedFieldsFor(field.countOf);
   const firstStep = (field.proxy ?? field.likelyProxy)?.through[0];
   return firstStep ? [field, ...storedFieldsFor(firstStep)] : [field];
 }
@@ -46,4 +54,13 @@ export function covers({ asked }: Row, fields: ReadonlySet<StoredField>): boolea
   if (asked === undefined || asked === fields) return true;
   for (const field of fields) if (!asked.has(field)) return false;
   return true;
+}
+
+/** The part of a need that is about the model's hierarchy, for a field that yields rows of several. */
+export function needOf(model: Model, { fields, embeds }: Need): Need {
+  const isOwn = (field: StoredField): boolean => rootOf(field.model) === rootOf(model);
+  return {
+    fields: new Set([...fields].filter(isOwn)),
+    embeds: new Map([...embeds].filter(([relation]) => isOwn(relation))),
+  };
 }

@@ -1,13 +1,13 @@
 import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
-import { Connection, type Slice } from '../read/connection.ts';
-import { type Builder, listOf, required } from './builder.ts';
+import { type Connection, Pager, type Slice } from '../read/connection.ts';
+import type { Need, OrderTerm } from '../upstream/dialect.ts';
+import { type Builder, type InputFields, listOf, type RowType, required } from './builder.ts';
 import { indefinite, upperFirst } from './inflection.ts';
 import { type ListArguments, nonNegative, orderedArguments, parseListArguments } from './list-arguments.ts';
-import { rowType } from './object-types.ts';
-import { type Context, type Fields, leaf, yielding } from './operation.ts';
+import { type Context, leaf, yielding } from './operation.ts';
 
-interface ConnectionArguments extends ListArguments {
+export interface ConnectionArguments extends ListArguments {
   first?: number | null;
   after?: string | null;
   last?: number | null;
@@ -41,35 +41,42 @@ export const PageInfo = new GraphQLObjectType<Slice, Context>({
   },
 });
 
-export function connectionFields(builder: Builder, model: Model): Fields {
+export function connectionArguments(builder: Builder, model: Model): InputFields {
   return {
-    [builder.names.query(model, 'connection')]: {
-      type: connectionType(builder, model),
-      description: `${model.name} rows as a Relay connection. In id order, cursors survive inserts and deletes.`,
-      args: {
-        ...orderedArguments(builder, model),
-        first: { type: GraphQLInt, description: 'At most this many rows, from the start.' },
-        after: { type: GraphQLString, description: 'Only rows after this cursor.' },
-        last: { type: GraphQLInt, description: 'At most this many rows, from the end.' },
-        before: { type: GraphQLString, description: 'Only rows before this cursor.' },
-      },
-      extensions: { yields: model },
-      resolve: yielding((_root, args: ConnectionArguments, operation, info) => {
-        const options = {
-          ...parseListArguments(builder, model, args),
-          first: nonNegative('first', args.first),
-          last: nonNegative('last', args.last),
-          after: args.after ?? undefined,
-          before: args.before ?? undefined,
-        };
-        return new Connection(operation.reader, model, options, operation.selectionAt(info));
-      }),
-    },
+    ...orderedArguments(builder, model),
+    first: { type: GraphQLInt, description: 'At most this many rows, from the start.' },
+    after: { type: GraphQLString, description: 'Only rows after this cursor.' },
+    last: { type: GraphQLInt, description: 'At most this many rows, from the end.' },
+    before: { type: GraphQLString, description: 'Only rows before this cursor.' },
   };
 }
 
-function connectionType(builder: Builder, model: Model): GraphQLObjectType<Connection, Context> {
-  const node = rowType(builder, model);
+export function pagerFor(
+  builder: Builder,
+  model: Model,
+  args: ConnectionArguments,
+  need: Need,
+  defaultOrder: readonly OrderTerm[] = [],
+): Pager {
+  const options = {
+    ...parseListArguments(builder, model, args, defaultOrder),
+    first: nonNegative('first', args.first),
+    last: nonNegative('last', args.last),
+    after: args.after ?? undefined,
+    before: args.before ?? undefined,
+  };
+  return new Pager(model, options, need, builder.config.limits.listRows);
+}
+
+export function connectionType(builder: Builder, model: Model, node: RowType): GraphQLObjectType {
+  return builder.once(connectionType, model, () => newConnectionType(builder, model, node));
+}
+
+function newConnectionType(
+  builder: Builder,
+  model: Model,
+  node: RowType,
+): GraphQLObjectType<Connection, Context> {
   const edge = new GraphQLObjectType({
     name: builder.names.type(model, 'edge'),
     description: `${upperFirst(indefinite(model.name))} with its cursor.`,
