@@ -3,15 +3,19 @@
 import importlib
 import json
 import os
+import sqlite3
+from contextlib import closing
 
 from flask import Response, request
 from sqlalchemy import event, text
 
+import hooks
 import switches
 from database import IS_SQLITE, engine
 
-module = importlib.import_module({"demo": "app", "lab": "lab", "traps": "traps"}[os.environ["TEST_APP"]])
-app, seed = module.app, module.seed
+hooks.install()
+module = importlib.import_module("app" if os.environ["TEST_APP"] == "demo" else os.environ["TEST_APP"])
+app = module.app
 switches.install(app)
 
 if IS_SQLITE:
@@ -19,6 +23,18 @@ if IS_SQLITE:
     @event.listens_for(engine, "connect")
     def skip_disk_syncs(connection, _record):
         connection.execute("PRAGMA synchronous = OFF")
+
+
+def copy_database(source, target):
+    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target, timeout=30)) as new:
+        new.execute("PRAGMA synchronous = OFF")
+        old.backup(new)
+
+
+def seed():
+    module.seed()
+    if IS_SQLITE:
+        copy_database(engine.url.database, f"{engine.url.database}.seeded")
 
 
 def exact(value):
@@ -47,5 +63,14 @@ def run_sql():
 
 @app.route("/__test/reset", methods=["POST"])
 def reset():
-    seed()
+    if IS_SQLITE:
+        copy_database(f"{engine.url.database}.seeded", engine.url.database)
+    else:
+        module.seed()
+    return "null"
+
+
+@app.route("/__test/hooks", methods=["POST"])
+def set_hooks():
+    hooks.switch_on(json.loads(request.get_data()))
     return "null"

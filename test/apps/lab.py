@@ -1,5 +1,7 @@
 """A well-behaved application with one of everything: relations, keys, types, guards and methods."""
 
+import os
+
 from flask import Flask, request
 
 import lab_models as models
@@ -9,6 +11,10 @@ from lab_calculator import Calculator
 from lab_data import STATEMENTS, lab_rows
 from roles import Confidential
 from stack import IS_CLASSIC, Api, Guard, refuse
+
+HAS_STOCKS = os.environ.get("LAB_STOCKS") == "1"
+if HAS_STOCKS:
+    from lab_stocks import Shop, Stock, stock_rows
 
 
 class RefuseOnRequest(Guard):
@@ -49,8 +55,11 @@ api.expose(models.Label, allow_unlinking=False)
 api.expose(Calculator, remote=Calculator.REMOTE)
 for name in "Publisher Chapter City Token Sample Vehicle Truck Bike Department Employee".split():
     api.expose(getattr(models, name))
+if HAS_STOCKS:
+    api.expose(Shop)
+    api.expose(Stock, allow_client_ids=True)
 switches.publish(api)
 
 
 def seed():
-    replace_tables(lab_rows(), STATEMENTS)
+    replace_tables(lab_rows() | (stock_rows() if HAS_STOCKS else {}), STATEMENTS)

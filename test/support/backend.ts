@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { type Backend, startBackend } from '../../scripts/backend.ts';
 import { ALL_STACKS, ensurePythonEnv, ROOT, type Stack } from '../../scripts/python-env.ts';
+import { checkHooks, type Hook, type HookedModels } from './hooks.ts';
 
 export type { Stack };
-export type TestApp = 'demo' | 'lab' | 'traps';
+/** `demo`, or a module in test/apps that defines `app` and `seed()` and uses the demo's `database`. */
+export type TestApp = string;
 export type SqlRow = Record<string, unknown>;
 
 export interface TestBackend extends Backend {
@@ -16,6 +18,15 @@ export interface TestBackend extends Backend {
   sql<Row = SqlRow>(text: string, params?: Record<string, unknown>): Promise<Row[]>;
   /** Puts the seeded rows back. */
   reset(): Promise<void>;
+  /** Switches these hooks on, and all others off. */
+  setHooks(hooks: Hook[]): Promise<void>;
+}
+
+export interface TestBackendOptions {
+  env?: Record<string, string>;
+  workers?: number;
+  /** The models that `setHooks` can name. */
+  hooked?: HookedModels;
 }
 
 const APPS = join(ROOT, 'test', 'apps');
@@ -32,7 +43,7 @@ export const STACKS: Stack[] = (process.env.TEST_STACKS || ALL_STACKS.join()).sp
 export async function startTestBackend(
   stack: Stack,
   app: TestApp,
-  { env, workers }: { env?: Record<string, string>; workers?: number } = {},
+  { env, workers, hooked = {} }: TestBackendOptions = {},
 ): Promise<TestBackend> {
   const adminUrl = process.env.TEST_DATABASE_URL;
   const database = adminUrl ? await createPostgresDatabase(stack, adminUrl) : undefined;
@@ -40,7 +51,7 @@ export async function startTestBackend(
     stack,
     app: join(APPS, 'harness.py'),
     workers,
-    env: { ...env, TEST_APP: app },
+    env: { ...env, TEST_APP: app, TEST_HOOKS: JSON.stringify(hooked) },
     database: database?.url,
   }).catch(async (error: unknown) => {
     await database?.drop();
@@ -61,6 +72,7 @@ export async function startTestBackend(
     stack,
     sql: (text, params = {}) => command('sql', { text, params }),
     reset: () => command('reset', {}),
+    setHooks: (hooks) => command('hooks', checkHooks(hooks, hooked)),
     async stop() {
       await backend.stop();
       await database?.drop();

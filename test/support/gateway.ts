@@ -2,8 +2,15 @@
 import { pino } from 'pino';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { createGateway, type GatewayConfig } from '../../src/index.ts';
-import { type Stack, startTestBackend, type TestApp, type TestBackend } from './backend.ts';
+import {
+  type Stack,
+  startTestBackend,
+  type TestApp,
+  type TestBackend,
+  type TestBackendOptions,
+} from './backend.ts';
 import { startProxy, type UpstreamProxy } from './proxy.ts';
+import { serverEnvFor, type Way } from './ways.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: tests reach into responses whose shape their own query decides.
 export type Json = any;
@@ -81,12 +88,12 @@ export interface Rig extends TestGateway {
   another(config?: GatewayConfig, env?: Record<string, string>): Promise<TestGateway>;
 }
 
-export interface RigOptions {
+export interface RigOptions extends TestBackendOptions {
+  /** From outside by default. */
+  way?: Way;
   config?: GatewayConfig;
-  env?: Record<string, string>;
   /** The gateway's environment, where `env` is the server's. */
   gatewayEnv?: Record<string, string>;
-  workers?: number;
   /** Put the seeded rows back before each test. */
   resets?: boolean;
 }
@@ -95,15 +102,18 @@ export interface RigOptions {
 export function useRig(
   stack: Stack,
   app: TestApp,
-  { config, env, gatewayEnv, workers, resets }: RigOptions = {},
+  { way = 'outside', config, gatewayEnv, resets, ...server }: RigOptions = {},
 ): Rig {
   const rig = {} as Rig;
   const gateways: TestGateway[] = [];
   beforeAll(async () => {
-    rig.backend = await startTestBackend(stack, app, { env, workers });
+    rig.backend = await startTestBackend(stack, app, {
+      ...server,
+      env: { ...serverEnvFor(way), ...server.env },
+    });
     rig.proxy = await startProxy(rig.backend.url);
     rig.another = async (settings, variables) => {
-      const started = await startGateway(rig.proxy.url, settings, variables);
+      const started = await startGateway(rig.proxy.url, { direct: way === 'inside', ...settings }, variables);
       gateways.push(started);
       rig.proxy.calls.length = 0;
       return started;
@@ -112,6 +122,7 @@ export function useRig(
   });
   beforeEach(async () => {
     if (resets) await rig.backend.reset();
+    if (server.hooked) await rig.backend.setHooks([]);
     rig.proxy.clear();
   });
   afterAll(async () => {

@@ -17,3 +17,9 @@ export const labConfig = {
     },
   },
 } satisfies GatewayConfig;
+
+/** Rig options for the lab with Shop and Stock, an association object between shops and books. */
+export const labWithStocks = {
+  env: { LAB_STOCKS: '1' },
+  config: { ...labConfig, models: { ...labConfig.models, Stock: { key: ['shop_id', 'book_id'] } } },
+};
