@@ -1,14 +1,8 @@
-import {
-  type ExecutionArgs,
-  type ExecutionResult,
-  execute,
-  type GraphQLError,
-  type GraphQLObjectType,
-  locatedError,
-} from 'graphql';
+import { type ExecutionArgs, type ExecutionResult, execute, type GraphQLObjectType } from 'graphql';
 import { buildExecutionContext, type ExecutionContext } from 'graphql/execution/execute.js';
 import { getOrCreate, type MaybePromise } from '../collections.ts';
 import type { JsonObject } from '../json.ts';
+import { Failures, type Place } from './failures.ts';
 import { rootSteps, type Step, stepsBelow } from './field-steps.ts';
 import { isPlainQuery } from './plain-query.ts';
 
@@ -20,25 +14,21 @@ interface Batch {
 
 type BatchesByType = Map<GraphQLObjectType, Batch>;
 
-interface Failure {
-  step: Step;
-  error: unknown;
-}
-
 /**
  * graphql-js's `execute`, with a shorter way through plain queries. It runs the same resolvers, but a field
  * at a time for all the rows at one place. So a field's arguments are prepared once, and a relation is
  * awaited once and not for every row. The price is that `info.path` is not set.
  */
 export function executeQuickly(args: ExecutionArgs): Promise<ExecutionResult> {
-  const context = isPlainQuery(args.schema, args.document) ? buildExecutionContext(args) : undefined;
+  const context = isPlainQuery(args) ? buildExecutionContext(args) : undefined;
   // graphql-js is left to report bad variables.
   return context && 'schema' in context ? new Execution(context).run() : Promise.resolve(execute(args));
 }
 
 class Execution {
   readonly #context: ExecutionContext;
-  readonly #failures = new Map<unknown, Failure[]>();
+  readonly #failures = new Failures();
+  readonly #places: Place[] = [];
 
   constructor(context: ExecutionContext) {
     this.#context = context;
@@ -49,11 +39,12 @@ class Execution {
     await Promise.all(
       this.#fill(rootSteps(this.#context), { sources: [this.#context.rootValue], objects: [data] }),
     );
-    return this.#failures.size > 0 ? { errors: this.#errorsWithin(data), data } : { data };
+    return this.#failures.isEmpty ? { data } : this.#failures.applyTo(data, this.#places);
   }
 
   /** Returns what is still under way. */
   #fill(steps: readonly Step[], batch: Batch, pending: Promise<void>[] = []): Promise<void>[] {
+    this.#places.push({ objects: batch.objects, steps });
     for (const step of steps) {
       const loading = step.preload?.(batch.sources, step.args, this.#context.contextValue, step.info);
       // A key is set even when its value comes later, so that keys are in the order of the selection.
@@ -76,7 +67,7 @@ class Execution {
         if (result instanceof Promise) late.push(this.#answerLate(step, object, result, below));
         else value = complete(step, result, below);
       } catch (error) {
-        this.#fail(step, object, error);
+        this.#failures.add(object, step, error);
       }
       object[key] = value;
     }
@@ -93,7 +84,7 @@ class Execution {
     try {
       object[step.key] = complete(step, await result, below);
     } catch (error) {
-      this.#fail(step, object, error);
+      this.#failures.add(object, step, error);
     }
   }
 
@@ -102,33 +93,16 @@ class Execution {
     for (const [type, batch] of below) this.#fill(stepsBelow(this.#context, step, type), batch, pending);
     if (pending.length > 0) await Promise.all(pending);
   }
-
-  #fail(step: Step, object: JsonObject, error: unknown): void {
-    getOrCreate(this.#failures, object, (): Failure[] => []).push({ step, error });
-  }
-
-  /** Failures are rare, so their paths are found afterwards and not kept for every row. */
-  #errorsWithin(data: JsonObject): GraphQLError[] {
-    const errors: GraphQLError[] = [];
-    const path: (string | number)[] = [];
-    const visit = (node: object): void => {
-      for (const { step, error } of this.#failures.get(node) ?? [])
-        errors.push(locatedError(error, step.info.fieldNodes, [...path, step.key]));
-      for (const [key, inner] of Array.isArray(node) ? node.entries() : Object.entries(node)) {
-        if (typeof inner !== 'object' || inner === null) continue;
-        path.push(key);
-        visit(inner);
-        path.pop();
-      }
-    };
-    visit(data);
-    return errors;
-  }
 }
 
 /** A scalar is finished here. An object is left empty, to be filled with the rest of its batch. */
 function complete(step: Step, value: unknown, below: BatchesByType): unknown {
-  if (value === null || value === undefined) return null;
+  if (value === null || value === undefined) {
+    if (!step.isRequired) return null;
+    throw new TypeError(
+      `Cannot return null for non-nullable field ${step.info.parentType.name}.${step.info.fieldName}.`,
+    );
+  }
   if (!step.isList) return completeItem(step, value, below);
   const items: unknown[] = [];
   for (const item of value as unknown[]) items.push(completeItem(step, item, below));

@@ -6,9 +6,11 @@ import {
   type GraphQLResolveInfo,
   getArgumentValues,
   getNamedType,
+  getNullableType,
   isAbstractType,
   isLeafType,
   isListType,
+  isNonNullType,
   TypeNameMetaFieldDef,
 } from 'graphql';
 import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
@@ -23,6 +25,7 @@ export interface Step {
   args: unknown;
   info: GraphQLResolveInfo;
   isList: boolean;
+  isRequired: boolean;
   /** Undefined for a field that yields objects. */
   leafType: GraphQLLeafType | undefined;
   /** The real type of an object that the field yields. */
@@ -88,7 +91,8 @@ function stepFor(
     preload: definition.extensions.preload,
     args: NO_ARGUMENTS,
     info,
-    isList: isListType(returnType),
+    isList: isListType(getNullableType(returnType)),
+    isRequired: isNonNullType(returnType),
     leafType,
     typeOf:
       !leafType && isAbstractType(type)

@@ -1,42 +1,56 @@
 import {
   type DocumentNode,
+  type ExecutionArgs,
   type GraphQLOutputType,
   type GraphQLSchema,
+  getNullableType,
   isListType,
   isNonNullType,
+  Kind,
   TypeInfo,
   visit,
   visitWithTypeInfo,
 } from 'graphql';
 import { getOrCreate } from '../collections.ts';
 
-/** The two non-null fields that cannot fail. */
-const INFALLIBLE = new Set(['id', '__typename']);
-const VERDICTS = new WeakMap<GraphQLSchema, WeakMap<DocumentNode, boolean>>();
-
-/** Whether a valid document only reads, and only through fields whose error nulls nothing but themselves. */
-export function isPlainQuery(schema: GraphQLSchema, document: DocumentNode): boolean {
-  const verdicts = getOrCreate(VERDICTS, schema, () => new WeakMap());
-  return getOrCreate(verdicts, document, () => {
-    const types = new TypeInfo(schema);
-    let isPlain = true;
-    const visitor = visitWithTypeInfo(types, {
-      OperationDefinition({ operation }) {
-        isPlain &&= operation === 'query';
-      },
-      Field({ name, alias }) {
-        const isIntrospection = name.value === '__schema' || name.value === '__type';
-        isPlain &&=
-          !isIntrospection && alias?.value !== '__proto__' && failsAlone(name.value, types.getType());
-      },
-    });
-    visit(document, visitor);
-    return isPlain;
-  });
+interface Verdict {
+  isPlain: boolean;
+  /** The variables that directives take. */
+  conditions: string[];
 }
 
-/** A list of non-null items is a list of rows, which has no nulls and no promises in it. */
-function failsAlone(name: string, type: GraphQLOutputType | null | undefined): boolean {
-  if (isNonNullType(type)) return INFALLIBLE.has(name);
-  return !isListType(type) || isNonNullType(type.ofType);
+const VERDICTS = new WeakMap<GraphQLSchema, WeakMap<DocumentNode, Verdict>>();
+
+/** Whether a valid operation only reads, and has none of the rare forms that are left to graphql-js. */
+export function isPlainQuery({ schema, document, variableValues }: ExecutionArgs): boolean {
+  const verdicts = getOrCreate(VERDICTS, schema, () => new WeakMap());
+  const { isPlain, conditions } = getOrCreate(verdicts, document, () => judge(schema, document));
+  // A null in `@skip(if:)` fails the enclosing field, and only where that has a value.
+  return isPlain && conditions.every((name) => variableValues?.[name] !== null);
+}
+
+function judge(schema: GraphQLSchema, document: DocumentNode): Verdict {
+  const types = new TypeInfo(schema);
+  const verdict: Verdict = { isPlain: true, conditions: [] };
+  const visitor = visitWithTypeInfo(types, {
+    OperationDefinition({ operation }) {
+      verdict.isPlain &&= operation === 'query';
+    },
+    Directive(directive) {
+      for (const { value } of directive.arguments ?? [])
+        if (value.kind === Kind.VARIABLE) verdict.conditions.push(value.name.value);
+    },
+    Field({ name, alias }) {
+      const isIntrospection = name.value === '__schema' || name.value === '__type';
+      verdict.isPlain &&= !isIntrospection && alias?.value !== '__proto__' && !isLooseList(types.getType());
+    },
+  });
+  visit(document, visitor);
+  return verdict;
+}
+
+/** A list of non-null items is a list of rows. Any other may hold nulls, errors and promises. */
+function isLooseList(type: GraphQLOutputType | null | undefined): boolean {
+  const nullable = getNullableType(type);
+  return isListType(nullable) && !isNonNullType(nullable.ofType);
 }

@@ -7,16 +7,24 @@ import { type Builder, required } from './builder.ts';
 import { type FieldConfig, leaf } from './operation.ts';
 
 export function columnField(builder: Builder, column: Column, name: string): FieldConfig<Row> {
-  const present = presenterFor(builder, column, name);
   const type = builder.typeOf(column, name);
   // A postprocessor may blank a value that the database requires.
   const isNeverNull = builder.config.strictTypes && column.nullable === false && !column.model.postprocessor;
+  const presentAny = presenterFor(builder, column, name);
+  const present = isNeverNull
+    ? (value: unknown): unknown => presentAny(value ?? refuseNull(column))
+    : presentAny;
   return {
     type: isNeverNull ? required(type) : type,
     description: column.description ?? describe(column),
     extensions: { reads: column },
     resolve: leaf((row, _args, { reader }) => andThen(reader.source.value(row, column), present)),
   };
+}
+
+function refuseNull(column: Column): never {
+  const fix = `If a hook blanks it, set ${settingOf(column, 'nullable')}`;
+  throw new GatewayError('UPSTREAM_ERROR', `${labelOf(column)} is NOT NULL, but a row has no value. ${fix}.`);
 }
 
 function describe(column: Column): string {

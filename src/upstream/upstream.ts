@@ -1,3 +1,4 @@
+import { isUrl } from '../config/load.ts';
 import { buildGraph } from '../datamodel/build.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import type { DatamodelDocument } from '../datamodel/format.ts';
@@ -8,6 +9,7 @@ import type { Dialect } from './dialect.ts';
 import { learnEndpoints } from './endpoints.ts';
 import { Probe } from './probe.ts';
 import { readDatamodel } from './read-datamodel.ts';
+import { surveyRows } from './survey.ts';
 import { applicationRoot } from './urls.ts';
 
 /** An application as one reading of its datamodel found it. A reload makes a new one. */
@@ -25,7 +27,7 @@ export interface Upstream extends Connection {
 /** Comes by a datamodel. */
 export type Describe = (probe: Probe, warn: Warn) => Promise<DatamodelDocument>;
 
-/** Reads the datamodel, detects the dialect and learns the allowed methods. It needs no read access to rows. */
+/** Reads the datamodel, detects the dialect and learns the allowed methods. It works without read access to rows. */
 export async function discover(
   connection: Connection,
   warn: Warn,
@@ -37,7 +39,13 @@ export async function discover(
   const prefixes = [...described.models.values()].map((entry) => entry.url_prefix ?? '');
   const root = applicationRoot(url, prefixes);
   const dialect = await detectDialect(config, described, root, probe);
-  const document = await withUsableBatchRoute(described, root, probe);
+  // A file is served as it is, so that its schema never depends on the rows.
+  const isLive = config.datamodel === undefined || isUrl(config.datamodel);
+  const { server_version, companion } = described.server;
+  const document =
+    isLive && server_version !== undefined && companion === undefined
+      ? await surveyRows(described, root, probe)
+      : await withUsableBatchRoute(described, root, probe);
   const endpoints = await learnEndpoints(config, document, root, dialect, probe, warn);
   return {
     ...connection,

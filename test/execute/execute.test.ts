@@ -42,10 +42,24 @@ describe('the shorter way through plain queries', () => {
       '{ vehicles { owner { name secrets { id } } ... on Truck { depot { country { cities { id } } } } } }',
     ],
     [false, '{ tag(id: 1) { __proto__: label } }'],
-    [false, '{ secretsConnection { pageInfo { hasNextPage } } }'],
+    [true, '{ secretsConnection { pageInfo { hasNextPage } } tag(id: 1) { id } }'],
+    [
+      true,
+      '{ authors(limit: 2) { booksConnection(first: 1) { edges { cursor node { id } } } secretsConnection { pageInfo { hasNextPage } } } }',
+    ],
+    [
+      false,
+      'query ($null: Boolean = true) { book(id: 1) { author { name @skip(if: $null) } } tag(id: 1) { id } }',
+    ],
     [false, '{ __type(name: "Tag") { name } }'],
   ])('(taken: %s) answers as graphql-js does: %s', async (isTaken, query) => {
-    expect(isPlainQuery(rig.gateway.schema as GraphQLSchema, parse(query))).toBe(isTaken);
+    expect(
+      isPlainQuery({
+        schema: rig.gateway.schema as GraphQLSchema,
+        document: parse(query),
+        variableValues: { null: null },
+      }),
+    ).toBe(isTaken);
     expect(printed(await rig.run(query, { null: null }))).toBe(
       printed(await reference.run(query, { null: null })),
     );

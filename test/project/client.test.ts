@@ -1,8 +1,8 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import demoConfig from '../../examples/demo/gateway.config.js';
 import { ROOT } from '../../scripts/python-env.ts';
-import demoConfig from '../examples/demo/gateway.config.js';
 import { STACKS } from '../support/backend.ts';
 import { type Json, useRig } from '../support/gateway.ts';
 import { listen } from '../support/listen.ts';

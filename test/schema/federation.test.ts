@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import demoConfig from '../../examples/demo/gateway.config.js';
 import { ROOT } from '../../scripts/python-env.ts';
 import type { GatewayConfig } from '../../src/index.ts';
-import demoConfig from '../examples/demo/gateway.config.js';
 import { STACKS } from '../support/backend.ts';
 import { as, clientFor, type Json, type TestGateway, useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';

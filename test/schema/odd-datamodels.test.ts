@@ -124,7 +124,7 @@ test('an unknown or hybrid type is JSON until the config says more', () => {
   ]);
 });
 
-test('a link table that 0.17 lists under half of its key is left out', () => {
+test('a link table that 0.17 lists under half of its key gets its whole key', () => {
   const toOne = (foreign_model: string, local_column: string) => ({
     foreign_model,
     local_column,
@@ -137,12 +137,11 @@ test('a link table that 0.17 lists under half of its key is left out', () => {
     pk_name: 'a_id',
     relations: { a: toOne('A', 'a_id'), b: toOne('B', 'b_id') },
   };
-  expect(build({ A: end, B: end, Link }).warnings).toContainEqual(
-    expect.stringMatching(/^Link is left out: its key seems to have several columns/),
-  );
-  expect(build({ A: end, B: end, Link }, { models: { Link: { hidden: false } } }).namesIn('A')).toContain(
-    'links',
-  );
+  const operationsWith = (settings = {}) => build({ A: end, B: end, Link }, settings).namesIn('Mutation');
+  expect(build({ A: end, B: end, Link }).namesIn('A')).toContain('links');
+  // Its URL would hold a_id alone, and so name several rows.
+  expect(operationsWith().filter((name) => name.endsWith('Link'))).toEqual(['createLink']);
+  expect(operationsWith({ models: { Link: { hidden: false } } })).toContain('deleteLink');
 });
 
 test('subclasses at any depth implement the interfaces above them', () => {
