@@ -3,7 +3,7 @@ import type { Plugin } from 'graphql-yoga';
 import { GatewayError } from '../errors.ts';
 import { type Context, Operation } from '../schema/operation.ts';
 import type { Exchange } from '../upstream/client.ts';
-import { Session } from '../upstream/session.ts';
+import { Session, type WriteIntent } from '../upstream/session.ts';
 import { callerOf, cancellationOf } from './caller.ts';
 import type { SchemaKeeper } from './schema-keeper.ts';
 import { type Trace, traceOf } from './trace.ts';
@@ -13,10 +13,16 @@ export interface OperationOptions {
   /** Operations in progress, also those whose caller has gone. A shutdown waits for them. */
   running: Set<Promise<unknown>>;
   onExchange(exchange: Exchange, trace: Trace): void;
+  onWriting(intent: WriteIntent, trace: Trace): void;
 }
 
 /** Gives each operation the current schema, and loaders of its own that call as its caller. */
-export function useOperation({ schemas, running, onExchange }: OperationOptions): Plugin<Partial<Context>> {
+export function useOperation({
+  schemas,
+  running,
+  onExchange,
+  onWriting,
+}: OperationOptions): Plugin<Partial<Context>> {
   return {
     onParams() {
       if (!schemas.current) throw notReady();
@@ -40,6 +46,7 @@ export function useOperation({ schemas, running, onExchange }: OperationOptions)
       trace.session = new Session(upstream, {
         signal: cancellation,
         onExchange: (exchange) => onExchange(exchange, trace),
+        onWriting: (intent) => onWriting(intent, trace),
         // Last, since V8 is slow to add keys after a leading spread.
         ...callerOf(request, upstream.config),
       });

@@ -38,6 +38,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
       schemas,
       running,
       onExchange: (exchange, trace) => observeExchange(parts, exchange, trace),
+      onWriting: (intent, { id }) => logger.info({ requestId: id, ...intent }, 'mutation begins'),
     }),
     useLimits(config.limits),
     useLongIntegers(),

@@ -19,6 +19,15 @@ export interface Caller {
   /** Cancels reads. A write is never cancelled. */
   signal?: Cancellation;
   onExchange?(exchange: Exchange): void;
+  onWriting?(intent: WriteIntent): void;
+}
+
+/** What a mutation of several rows is about to do. It is logged, so it holds no values. */
+export interface WriteIntent {
+  field: string;
+  /** How many rows each step writes, as in `{ 'create Person': 2 }`. */
+  rows: Readonly<Record<string, number>>;
+  transactional: boolean;
 }
 
 /** One operation's calls to the upstream, made as one caller. It must never serve a second operation. */
@@ -44,14 +53,24 @@ export class Session {
   read(path: string, subject: string, mediaType?: string): Promise<Reply> {
     let reply = this.#replies.get(path);
     if (!reply) {
-      reply = this.#call({ method: 'GET', path, mediaType }, subject);
+      reply = this.#call({ method: 'GET', path, mediaType }, subject, false);
       this.#replies.set(path, reply);
     }
     return reply;
   }
 
+  /** A read whose question is a JSON body. It is limited, retried, shared and cancelled like any other. */
+  readByPost(path: string, body: unknown, subject: string): Promise<Reply> {
+    return this.#call({ method: 'POST', path, body, mediaType: 'application/json' }, subject, false);
+  }
+
   write(call: Call, subject: string): Promise<Reply> {
-    return this.#call(call, subject);
+    return this.#call(call, subject, true);
+  }
+
+  /** Leaves a trace in the log before the first write, in case the process dies before the last. */
+  announce(intent: WriteIntent): void {
+    this.#caller.onWriting?.(intent);
   }
 
   /** After a write, earlier replies are stale. */
@@ -77,8 +96,7 @@ export class Session {
     }
   }
 
-  async #call(call: Call, subject: string): Promise<Reply> {
-    const isWrite = call.method !== 'GET';
+  async #call(call: Call, subject: string, isWrite: boolean): Promise<Reply> {
     const { account, dialect } = this.upstream;
     const borrowed = this.#caller.borrowsCredentials ? account : undefined;
     if (!isWrite && this.#metered) {
@@ -88,7 +106,7 @@ export class Session {
     let sent = this.#caller.credentials;
     const send = (credentials: HttpHeaders): Promise<Reply> => {
       sent = credentials;
-      return this.#send(call, credentials);
+      return this.#send(call, credentials, isWrite);
     };
     let reply: Reply;
     try {
@@ -104,25 +122,23 @@ export class Session {
     return reply;
   }
 
-  #send({ method, path, body, mediaType }: Call, credentials: HttpHeaders): Promise<Reply> {
+  #send({ method, path, body, mediaType }: Call, credentials: HttpHeaders, isWrite: boolean): Promise<Reply> {
     const { client, dialect, root } = this.upstream;
     const { tracing, signal, onExchange } = this.#caller;
     const url = root + path;
     const accept = mediaType ?? dialect.mediaType;
     // V8 makes a new shape for every object that starts with a spread and adds keys, which is slow.
-    const headers = Object.assign({}, tracing, credentials, { accept });
+    const headers: Record<string, string> = Object.assign({}, tracing, credentials, { accept });
+    const text = body === undefined ? undefined : stringifyJson(body);
+    if (text !== undefined) headers['content-type'] = accept;
+    const request = { method, url, headers, body: text, onlyReads: !isWrite };
     const lane = this.#lane;
-    if (method === 'GET') {
-      if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
-      // A property runs application code, which may answer each call differently.
-      const identity = mediaType ? undefined : url + JSON.stringify(credentials);
-      return client.read({ method, url, headers }, { lane, onExchange, signal, identity });
-    }
-    if (body === undefined) return client.write({ method, url, headers }, { lane, onExchange });
-    return client.write(
-      { method, url, headers: { ...headers, 'content-type': accept }, body: stringifyJson(body) },
-      { lane, onExchange },
-    );
+    if (isWrite) return client.write(request, { lane, onExchange });
+    if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
+    // A property runs application code, which may answer each call differently.
+    const isProperty = method === 'GET' && mediaType !== undefined;
+    const identity = isProperty ? undefined : url + JSON.stringify(credentials) + (text ?? '');
+    return client.read(request, { lane, onExchange, signal, identity });
   }
 
   #countBytes(bytes: number): void {

@@ -12,6 +12,8 @@ export interface HttpRequest {
   url: string;
   headers: HttpHeaders;
   body?: string;
+  /** It changes nothing, whatever its method. */
+  onlyReads?: boolean;
 }
 
 export interface Reply {
@@ -36,10 +38,15 @@ export class TransportError extends Error {
     super(message);
     this.fault = fault;
   }
+
+  /** The server was reached, and its certificate was not accepted. The message is Node's code for why. */
+  get isAboutCertificate(): boolean {
+    return this.fault === 'unsent' && CERTIFICATE_ERRORS.test(this.message);
+  }
 }
 
-const CONNECT_ERRORS =
-  /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|EADDRNOTAVAIL|ERR_INVALID_.*|.*CERT.*)$/;
+const CONNECT_ERRORS = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH|EADDRNOTAVAIL|ERR_INVALID_.*)$/;
+const CERTIFICATE_ERRORS = /CERT|^UNABLE_TO_VERIFY_LEAF_SIGNATURE$|^INVALID_(CA|PURPOSE)$/;
 
 /** One HTTP exchange at a time: no redirect is followed and nothing is retried here. */
 export class Transport {
@@ -52,7 +59,8 @@ export class Transport {
     this.#limits = limits;
   }
 
-  async send({ method, url, headers, body }: HttpRequest, signal?: Cancellation): Promise<Reply> {
+  async send(request: HttpRequest, signal?: Cancellation): Promise<Reply> {
+    const { method, url, headers, body, onlyReads = method === 'GET' } = request;
     if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
     const cancellation = new Cancellation();
     const cancel = (): void => cancellation.abort(new TransportError('cancelled', 'the caller went away'));
@@ -63,7 +71,7 @@ export class Transport {
     );
     signal?.addEventListener('abort', cancel);
     try {
-      const agents = method === 'GET' ? this.#pooled : this.#fresh;
+      const agents = onlyReads ? this.#pooled : this.#fresh;
       const response = await fetch(url, {
         method,
         headers,
@@ -77,7 +85,8 @@ export class Transport {
     } catch (error) {
       if (cancellation.aborted) throw cancellation.reason;
       const { code = '' } = error as { code?: string };
-      throw new TransportError(CONNECT_ERRORS.test(code) ? 'unsent' : 'broken', code || messageOf(error));
+      const isUnsent = CONNECT_ERRORS.test(code) || CERTIFICATE_ERRORS.test(code);
+      throw new TransportError(isUnsent ? 'unsent' : 'broken', code || messageOf(error));
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', cancel);
