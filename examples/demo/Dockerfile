@@ -4,7 +4,8 @@ FROM python:3.11-slim-bookworm
 WORKDIR /app
 COPY examples/demo/requirements/ng.txt requirements.txt
 RUN pip install --no-cache-dir --no-deps --requirement requirements.txt
-COPY python/restless_graphql_companion.py examples/demo/*.py ./
+COPY python/restless_graphql_companion restless_graphql_companion
+COPY examples/demo/*.py ./
 ENV DATABASE_URL=sqlite:////tmp/demo.db PYTHONDONTWRITEBYTECODE=1
 USER 65534:65534
 EXPOSE 5000

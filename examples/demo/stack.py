@@ -6,6 +6,7 @@ because the three share a module name and not their signatures.
 
 import inspect
 import json
+import os
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NoReturn
@@ -24,6 +25,8 @@ from restless_graphql_companion import Companion  # noqa: E402
 
 IS_CLASSIC: bool = flask_restless.__version__.startswith("0.")
 IS_BETA: bool = flask_restless.__version__.startswith("1.")
+# 0.17 has a choice: DEMO_COMPANION=1, or flask-restless-datamodel.
+HAS_COMPANION = not IS_CLASSIC or os.environ.get("DEMO_COMPANION") == "1"
 ALL_METHODS = ("GET", "POST", "PATCH", "DELETE")
 
 if IS_CLASSIC:
@@ -91,8 +94,8 @@ class Api:
     ) -> None:
         """Creates a model's API.
 
-        ``remote`` names the methods, properties and proxies that the companion publishes; 0.17
-        publishes them all. It also always allows unlinking and client ids.
+        ``remote`` names the methods, properties and proxies that the companion publishes;
+        flask-restless-datamodel publishes them all. 0.17 always allows unlinking and client ids.
         """
         excluded = list(exclude)
         if IS_BETA:
@@ -131,7 +134,7 @@ class Api:
     def publish(self, *, rpc: bool = True, serialize_naively: bool = False) -> None:
         """Adds the datamodel and the RPC routes. Call it after the last ``expose``."""
         registry: Any
-        if IS_CLASSIC:
+        if not HAS_COMPANION:
             datamodel = DataModel(self._manager, serialize_naively=serialize_naively)
             self._manager.create_api(datamodel, methods=["GET"])
             if rpc:

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { describe, expect, test } from 'vitest';
-import config from '../examples/demo/gateway.config.js';
+import config from '../../examples/demo/gateway.config.js';
 import { STACKS } from '../support/backend.ts';
 import { as, type Json, useRig } from '../support/gateway.ts';
 

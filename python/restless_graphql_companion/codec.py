@@ -1,0 +1,112 @@
+"""The RPC encoding: MessagePack in hex, with tags for what MessagePack lacks."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import partial
+from typing import Any
+
+import msgpack
+import sqlalchemy
+
+from .api import Api
+from .datetimes import datetime_from_data, datetime_to_data
+from .guarded_rows import load_row, shown_row
+from .replies import Json, RefusedError, error_summary
+
+_INSTANCE_TAG = "__cereal_lazer_instance__"
+_CLASS_TAG = "__cereal_lazer_class__"
+_NAIVE_DEPTH = 4
+
+
+@dataclass(frozen=True)
+class _WireClass:
+    name: str
+    cls: type
+    to_data: Callable[[Any], Any]
+    from_data: Callable[[Any], Any]
+
+
+class Codec:
+    def __init__(self, apis: Mapping[type, Api], serialize_naively: bool) -> None:
+        self._serialize_naively = serialize_naively
+        self._by_name: dict[str, _WireClass] = {}
+        self._by_class: dict[type, _WireClass] = {}
+        self.register("date", date, lambda day: [day.year, day.month, day.day], lambda parts: date(*parts))
+        self.register("datetime", datetime, datetime_to_data, datetime_from_data)
+        self.register("set", set, list, set)
+        for model, api in apis.items():
+            self.register(model.__name__, model, partial(shown_row, api), partial(_row_from_data, api))
+
+    def register(
+        self, name: str, cls: type, to_data: Callable[[Any], Any], from_data: Callable[[Any], Any]
+    ) -> None:
+        self._by_name[name] = self._by_class[cls] = _WireClass(name, cls, to_data, from_data)
+
+    def encode(self, value: object, depth: int = 0) -> str:
+        packed: bytes = msgpack.packb(value, default=partial(self._tag, depth=depth), use_bin_type=True)
+        return packed.hex()
+
+    def decode(self, payload: object) -> Any:
+        if not isinstance(payload, str):
+            raise RefusedError(400, "The payload must be MessagePack as a string of hex digits")
+        try:
+            packed = bytes.fromhex(payload)
+            return msgpack.unpackb(packed, object_hook=self._untag, raw=False, strict_map_key=False)
+        except (ValueError, TypeError, LookupError, ArithmeticError) as error:
+            raise RefusedError(400, f"Cannot decode the payload: {error_summary(error)}") from error
+
+    def _tag(self, value: Any, depth: int) -> Json:
+        if inspect.isclass(value):
+            return {_CLASS_TAG: value.__name__}
+        cls = type(value)
+        if known := self._by_class.get(cls):
+            return {_INSTANCE_TAG: [known.name, known.to_data(value)]}
+        if isinstance(value, int):
+            raise OverflowError("The integer does not fit in 64 bits")
+        # Dumping its attributes would publish a model that the application chose not to serve.
+        if sqlalchemy.inspect(cls, raiseerr=False) is not None:
+            raise TypeError(f"{cls.__name__} has no API, so its rows cannot be sent")
+        if not self._serialize_naively:
+            raise TypeError(f"{cls.__name__} cannot be sent; add it with Companion.register_class")
+        return {_INSTANCE_TAG: [cls.__name__, self._dump_naively(value, depth)]}
+
+    def _dump_naively(self, value: object, depth: int) -> Json:
+        dump: Json = {"class_name": type(value).__name__, "attributes": {}, "callable": [], "raisers": {}}
+        if depth >= _NAIVE_DEPTH:
+            return dump
+        for name in (name for name in dir(value) if not name.startswith("_")):
+            try:
+                member = getattr(value, name)
+                if callable(member):
+                    dump["callable"].append(name)
+                else:
+                    dump["attributes"][name] = self.encode(member, depth + 1)
+            except Exception as error:
+                dump["raisers"][name] = [str(error), type(error).__name__]
+        if isinstance(value, Iterable):
+            dump["iterable"] = [self.encode(item, depth + 1) for item in value]
+        return dump
+
+    def _untag(self, mapping: dict[Any, Any]) -> Any:
+        if _INSTANCE_TAG in mapping:
+            name, data = mapping[_INSTANCE_TAG]
+            return self._by_name[name].from_data(data) if name in self._by_name else data
+        if _CLASS_TAG in mapping:
+            name = mapping[_CLASS_TAG]
+            return self._by_name[name].cls if name in self._by_name else name
+        return mapping
+
+
+def _row_from_data(api: Api, data: object) -> Any:
+    name = api.model.__name__
+    key = data.get(api.key) if isinstance(data, dict) else None
+    if key is None:
+        raise RefusedError(400, f'A {name} argument needs its key under "{api.key}"')
+    row = load_row(api, str(key))
+    if row is None:
+        raise RefusedError(404, f"There is no {name} with {api.key} {key}")
+    return row

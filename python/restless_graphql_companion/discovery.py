@@ -1,0 +1,43 @@
+"""Finds a manager's APIs on an application, and gives each its line's adapter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import flask
+import sqlalchemy
+from sqlalchemy.orm import configure_mappers
+
+from .api import Api, Apis
+from .beta import BetaApi
+from .classic import ClassicApi
+from .ng import NgApi
+from .views import Registration, find_registrations
+
+
+def discover_apis(app: flask.Flask, manager: Any) -> Apis:
+    configure_mappers()  # Backrefs do not exist before this.
+    # flask-restless-datamodel gives itself an API, and is no model.
+    models = [model for model in manager.created_apis_for if sqlalchemy.inspect(model, raiseerr=False)]
+    apis = Apis()
+    for registration in find_registrations(app):
+        if registration.options["model"] in models and (adapter := _adapter_for(registration, manager)):
+            apis.add(adapter(registration, manager, apis))
+    for model in models:
+        # With 0.17, one manager can give each of several applications different models.
+        if model not in apis and "restless" not in app.extensions:
+            raise ValueError(f"The API of {model.__name__} is not on this app yet; call init_app first")
+    if not apis:
+        raise ValueError("This app has no API of that manager yet; call create_api and init_app first")
+    return apis
+
+
+def _adapter_for(registration: Registration, manager: Any) -> type[Api] | None:
+    """None if another manager made the API. On 0.17 an application has only one."""
+    options = registration.options
+    if "results_per_page" in options:
+        return ClassicApi
+    if "api_manager" in options:
+        return NgApi if options["api_manager"] is manager else None
+    last = manager.created_apis_for[options["model"]].blueprint_name
+    return BetaApi if registration.blueprint in (last, *(made.name for made in manager.blueprints)) else None

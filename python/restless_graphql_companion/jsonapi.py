@@ -1,0 +1,56 @@
+"""What Flask-Restless-NG and the 1.0 betas have in common."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .api import Api, foreign_key_pair
+from .replies import Json
+
+
+class JsonApi(Api):
+    dialect = "jsonapi"
+    media_type = "application/vnd.api+json"
+    key_argument = "resource_id"
+    stage_names = {
+        "list": ("GET_COLLECTION",),
+        "row": ("GET_RESOURCE",),
+        "create": ("POST_RESOURCE",),
+        "update": ("PATCH_RESOURCE",),
+        "delete": ("DELETE_RESOURCE",),
+    }
+
+    @property
+    def serializer(self) -> Any:
+        """Every read of a model uses the serializer and the key of its last API."""
+        return self.manager.created_apis_for[self.model].serializer
+
+    @property
+    def key(self) -> str:
+        chosen = self.manager.created_apis_for[self.model].primary_key
+        return chosen or ("id" if "id" in self.key_columns else self.key_columns[0])
+
+    @property
+    def url_key(self) -> str:
+        return self.key
+
+    @property
+    def has_custom_serializer(self) -> bool:
+        cls = type(self.serializer)
+        return cls.__name__ != "DefaultSerializer" or not cls.__module__.startswith("flask_restless.")
+
+    def serialize(self, row: Any) -> Json:
+        # In 1.0.0b1 a serializer is a function. Only the last beta's gives a whole document.
+        serialize = getattr(self.serializer, "serialize", self.serializer)
+        resource: Json = serialize(row, only={self.key, *self.sent_attributes})
+        return resource if "data" in resource else {"data": resource}
+
+    def values_in(self, document: Json) -> Json:
+        return dict(document["data"].get("attributes", {}))
+
+    def linked_columns(self, relation: Any) -> tuple[Any, Any] | None:
+        is_sent = relation.mapper.class_ in self.apis and self.sends_relation(relation.key)
+        return foreign_key_pair(relation) if is_sent else None
+
+    def implied_attributes(self) -> set[str]:
+        return {self.key, *self.linked_foreign_keys}

@@ -1,0 +1,34 @@
+"""JSON values, and the replies and refusals of the companion's own routes."""
+
+from __future__ import annotations
+
+import json
+from typing import Any, Dict
+
+import flask
+import sqlalchemy
+
+Json = Dict[str, Any]
+
+
+class RefusedError(Exception):
+    """Ends a request with this status and message."""
+
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def json_reply(body: object, status: int = 200) -> flask.Response:
+    return flask.Response(json.dumps(body), status, mimetype="application/json")
+
+
+def error_summary(error: BaseException) -> str:
+    # A database error's text holds the statement and its parameters, excluded columns included.
+    if isinstance(error, sqlalchemy.exc.StatementError):
+        return f"{type(error).__name__}: the database refused the statement"
+    return f"{type(error).__name__}: {error}"
+
+
+def without_none(**entries: object) -> Json:
+    return {name: value for name, value in entries.items() if value is not None}
