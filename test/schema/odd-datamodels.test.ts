@@ -173,3 +173,56 @@ test('the examples are valid for any schema', () => {
     expect(validate(schema, parse(examples()))).toEqual([]);
   }
 });
+
+test('a new kind of name, or a newly served model, never displaces a released name', () => {
+  const parts = { foreign_model: 'Part', relation_type: 'ONETOMANY' };
+  const { namesIn, fieldsOf } = build({
+    Box: model({ kind: 'text' }, { relations: { parts }, polymorphic: { on: 'kind' } }),
+    Crate: model(
+      { kind: 'text', parts_connection: 'text' },
+      { polymorphic: { parent: 'Box', identity: 'crate' } },
+    ),
+    Part: model(
+      { state: 'enum' },
+      { attribute_details: { state: { enum: ['a'], enum_name: 'PartGroupOrder' } } },
+    ),
+    PartLink: model({ a: 'integer', b: 'integer' }, { key_columns: ['a', 'b'] }),
+  });
+  expect(String(fieldsOf('Crate').partsConnection.type)).toBe('String');
+  expect(String(fieldsOf('Box').partsConnection_.type)).toBe('PartConnection');
+  expect(String(fieldsOf('Part').state.type)).toBe('PartGroupOrder');
+  expect(namesIn('PartLink')).toEqual(['id', 'ref', 'create']);
+  expect(namesIn('PartLink_')).toEqual(expect.arrayContaining(['a', 'b']));
+});
+
+test('a model with no API is reached only through its relation', () => {
+  const { fieldsOf, namesIn } = build({
+    Invoice: model({}, { relations: { lines: { foreign_model: 'Line', relation_type: 'ONETOMANY' } } }),
+    Line: model({ text: 'text' }, { embedded_only: true }),
+  });
+  expect(fieldsOf('Invoice').lines.args.map(({ name }: Json) => name)).toEqual(['limit', 'offset']);
+  expect(namesIn('Invoice')).toEqual(['id', 'lines', 'linesCount']);
+  for (const type of ['Query', 'Mutation', 'InvoiceFilter', 'InvoiceOrder'])
+    expect(namesIn(type).filter((name) => /line/i.test(name))).toEqual([]);
+});
+
+test('a pk_name that names no column gets a warning', () => {
+  expect(build({ Note: model({ note_no: 'integer' }, { pk_name: 'note_nr' }) }).warnings).toContain(
+    'The pk_name of Note, "note_nr", names none of its columns. Did you mean "note_no"?',
+  );
+});
+
+test.each([
+  [{ key: ['id', 'nr'] }, 'models.Note.key: the datamodel has no "nr"'],
+  [{ api: '/v2/rows' }, 'models.Note.api: the datamodel has no "/v2/rows"'],
+  [{ urlKey: 'slog' }, 'which is no column of it. Did you mean "slug"?'],
+  [
+    { fields: { notes: { orderBy: ['-slog'] } } },
+    'models.Note.fields.notes.orderBy: Note has no column "slog"',
+  ],
+])('the setting %j is refused, since it names nothing', (settings, message) => {
+  const relations = { notes: { foreign_model: 'Note', relation_type: 'ONETOMANY' } };
+  expect(() =>
+    build({ Note: model({ slug: 'text' }, { relations }) }, { models: { Note: settings } }),
+  ).toThrow(message);
+});
