@@ -1,8 +1,10 @@
 import {
   type FieldNode,
+  type GraphQLField,
   type GraphQLNamedType,
   type GraphQLResolveInfo,
   type GraphQLSchema,
+  getArgumentValues,
   getNamedType,
   isInterfaceType,
   isObjectType,
@@ -10,6 +12,7 @@ import {
   type OperationDefinitionNode,
   type SelectionNode,
   type SelectionSetNode,
+  type ValueNode,
 } from 'graphql';
 import { getOrCreate, sum } from '../collections.ts';
 import {
@@ -22,13 +25,15 @@ import {
 } from '../datamodel/graph.ts';
 import { hasIntegerKey } from '../datamodel/keys.ts';
 import { COUNT, type ColumnFunction, type Measure, measureOf } from '../source/aggregation.ts';
-import { mergeNeeds, storedFieldsFor } from '../source/need.ts';
+import { type Foresight, mergeNeeds, type Sequel, storedFieldsFor } from '../source/need.ts';
 import type { Need } from '../upstream/dialect.ts';
 
 declare module 'graphql' {
   interface GraphQLFieldExtensions<_TSource, _TContext, _TArgs> {
     /** The model field that answering this field reads from its row. */
     reads?: Field;
+    /** What the field will ask its source for, given its arguments. */
+    foretells?(args: _TArgs, selection: Selection): Sequel;
     /** The field is a count, or each column that is read below it is aggregated in this way. */
     measures?: Measure['kind'];
     /**
@@ -40,7 +45,7 @@ declare module 'graphql' {
 }
 
 /** What an operation selects below one field. */
-export interface Selection extends Need {
+export interface Selection extends Foresight {
   /** Roughly the response bytes that each object costs, its values aside. */
   weight: number;
   measures: ReadonlySet<Measure>;
@@ -50,6 +55,7 @@ interface Site extends Selection {
   fields: Set<StoredField>;
   embeds: Map<Relation, Need>;
   measures: Set<Measure>;
+  sequels: Sequel[];
   model: Model | undefined;
 }
 
@@ -122,7 +128,10 @@ export class Plan {
     if (measures === 'count') site.measures.add(COUNT);
     if (measured && reads?.kind === 'column') site.measures.add(measureOf(measured, reads));
     for (const field of reads ? storedFieldsFor(reads) : []) site.fields.add(field);
-    if (!node.selectionSet) return;
+    if (!node.selectionSet) {
+      this.#foretell(info, node, definition, site);
+      return;
+    }
 
     const known = this.#sites.get(node);
     const inner = yields ? (known ?? newSite(typeof yields === 'object' ? yields : undefined)) : site;
@@ -136,12 +145,32 @@ export class Plan {
       );
     if (!yields) return;
     this.#sites.set(node, inner);
+    this.#foretell(info, node, definition, site);
     if (yields === 'enclosing') {
       for (const field of inner.fields) site.fields.add(field);
+      site.sequels.push(...inner.sequels);
       for (const [relation, need] of inner.embeds) embed(site, relation, need);
     }
     if (reads?.kind === 'relation' && !node.arguments?.length && isEmbeddable(reads, inner))
       embed(site, reads, inner);
+  }
+
+  #foretell(
+    info: GraphQLResolveInfo,
+    node: FieldNode,
+    definition: GraphQLField<unknown, unknown>,
+    site: Site,
+  ): void {
+    const { foretells } = definition.extensions;
+    if (!foretells) return;
+    this.dependsOnVariables ||= node.arguments?.some(({ value }) => holdsVariable(value)) ?? false;
+    try {
+      site.sequels.push(
+        foretells(getArgumentValues(definition, node, info.variableValues), this.selectionAt([node])),
+      );
+    } catch {
+      // Bad arguments are for the resolver to report.
+    }
   }
 
   #isSkipped({ directives = [] }: SelectionNode, { variableValues }: GraphQLResolveInfo): boolean {
@@ -166,13 +195,29 @@ export class Plan {
       }
     }
     for (const { model, fields } of this.#sites.values()) {
+      // In SQL a row is read anew at each place.
+      if (model?.way.reads === 'sql') continue;
       for (const field of (model && shared.get(rootOf(model))) ?? []) fields.add(field);
     }
   }
 }
 
+function holdsVariable(node: ValueNode): boolean {
+  if (node.kind === Kind.LIST) return node.values.some(holdsVariable);
+  return node.kind === Kind.OBJECT
+    ? node.fields.some(({ value }) => holdsVariable(value))
+    : node.kind === Kind.VARIABLE;
+}
+
 function newSite(model: Model | undefined): Site {
-  return { model, fields: new Set(), embeds: new Map(), measures: new Set(), weight: BYTES_PER_VALUE };
+  return {
+    model,
+    fields: new Set(),
+    embeds: new Map(),
+    measures: new Set(),
+    sequels: [],
+    weight: BYTES_PER_VALUE,
+  };
 }
 
 function newLeafSite(): Site {

@@ -3,10 +3,13 @@ import { andThen } from '../collections.ts';
 import type { Relation } from '../datamodel/graph.ts';
 import { countIn } from '../read/reader.ts';
 import { relatedLists } from '../read/row-list.ts';
-import { COUNT } from '../source/aggregation.ts';
+import type { Selection } from '../read/selection.ts';
+import { COUNT, type Figures, type Measure } from '../source/aggregation.ts';
+import { KEY_ONLY, type Sequel } from '../source/need.ts';
+import type { ListOptions } from '../source/query.ts';
 import type { OrderTerm, Row } from '../upstream/dialect.ts';
 import { aggregateType } from './aggregate-types.ts';
-import { batched } from './batched.ts';
+import { type Batched, batched } from './batched.ts';
 import { type Builder, listOf, type RowType } from './builder.ts';
 import {
   type ConnectionArguments,
@@ -33,13 +36,24 @@ function ownOrderOf({ order }: Relation): OrderTerm[] {
   return order.map((term) => ({ through: [], ...term }));
 }
 
+/** Only a source that reads many levels in one call has a use for knowing what comes next. */
+function foretelling(
+  { target }: Relation,
+  sequelFor: (args: ListArguments, selection: Selection) => Sequel,
+): typeof sequelFor | undefined {
+  return target.way.reads === 'rest' ? undefined : sequelFor;
+}
+
 function rowsField(builder: Builder, relation: Relation, type: RowType): FieldConfig<Row> {
   const { target, description } = relation;
+  const optionsFor = (args: ListArguments): ListOptions =>
+    parseListArguments(builder, target, args, relation.toMany ? ownOrderOf(relation) : []);
   const { resolve, preload } = batched((args: ListArguments, { source }, need) => {
-    const options = parseListArguments(builder, target, args, relation.toMany ? ownOrderOf(relation) : []);
+    const options = optionsFor(args);
     return (parents) => source.related(relation, parents, options, need);
   });
-  const extensions = { reads: relation, yields: target, preload };
+  const foretells = foretelling(relation, (args, need) => ({ relation, options: optionsFor(args), need }));
+  const extensions = { reads: relation, yields: target, preload, foretells };
   if (!relation.toMany) {
     return {
       type,
@@ -64,16 +78,36 @@ function firstOrNull([row]: readonly Row[]): Row | null {
   return row ?? null;
 }
 
-function countField(builder: Builder, relation: Relation): FieldConfig<Row> {
-  const { resolve, preload } = batched(({ filter }: ListArguments, { source }) => {
-    const where = parseFilter(builder, relation.target, filter);
-    return (parents) => source.relatedFigures(relation, parents, where, [COUNT]);
+/** What a relation's count and its aggregate have in common. */
+function figuresOf(
+  builder: Builder,
+  relation: Relation,
+  measuresIn: (selection: Selection) => readonly Measure[],
+): Pick<FieldConfig<Row>, 'args' | 'extensions'> & Pick<Batched<ListArguments, Figures>, 'resolve'> {
+  const { target } = relation;
+  const { resolve, preload } = batched(({ filter }: ListArguments, { source }, selection) => {
+    const where = parseFilter(builder, target, filter);
+    return (parents) => source.relatedFigures(relation, parents, where, measuresIn(selection));
   });
+  const foretells = foretelling(relation, (args, selection) => ({
+    relation,
+    options: parseListArguments(builder, target, args),
+    need: KEY_ONLY,
+    measures: measuresIn(selection),
+  }));
   return {
+    args: filterArgument(builder, target),
+    extensions: { reads: relation, preload, foretells },
+    resolve,
+  };
+}
+
+function countField(builder: Builder, relation: Relation): FieldConfig<Row> {
+  const { resolve, ...config } = figuresOf(builder, relation, () => [COUNT]);
+  return {
+    ...config,
     type: GraphQLInt,
     description: `How many rows \`${builder.names.field(relation)}\` has.`,
-    args: filterArgument(builder, relation.target),
-    extensions: { reads: relation, preload },
     resolve: leaf((row, args, operation, info) => andThen(resolve(row, args, operation, info), countIn)),
   };
 }
@@ -96,15 +130,12 @@ function connectionField(builder: Builder, relation: Relation, type: RowType): F
 
 function aggregateField(builder: Builder, relation: Relation): FieldConfig<Row> {
   const { target } = relation;
-  const { resolve, preload } = batched(({ filter }: ListArguments, { source }, { measures }) => {
-    const where = parseFilter(builder, target, filter);
-    return (parents) => source.relatedFigures(relation, parents, where, [...measures]);
-  });
+  const { resolve, args, extensions } = figuresOf(builder, relation, ({ measures }) => [...measures]);
   return {
     type: aggregateType(builder, target),
     description: `The count, sums, averages and extremes of \`${builder.names.field(relation)}\`.`,
-    args: filterArgument(builder, target),
-    extensions: { reads: relation, yields: target, preload },
+    args,
+    extensions: { ...extensions, yields: target },
     resolve: yielding((row, args, operation, info) =>
       andThen(resolve(row, args, operation, info), (figures) => ({ figures })),
     ),

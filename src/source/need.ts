@@ -8,6 +8,22 @@ import {
   type StoredField,
 } from '../datamodel/graph.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
+import type { Measure } from './aggregation.ts';
+import type { ListOptions } from './query.ts';
+
+/** A read of related rows or figures that the operation will ask for once it has the rows. */
+export interface Sequel {
+  relation: Relation;
+  options: ListOptions;
+  need: Foresight;
+  /** Present for figures, which take only the options' filter. */
+  measures?: readonly Measure[];
+}
+
+/** A need that also tells what comes next. A source may read that ahead, and may as well ignore it. */
+export interface Foresight extends Need {
+  sequels?: readonly Sequel[];
+}
 
 export const KEY_ONLY: Need = { fields: new Set(), embeds: new Map() };
 
@@ -38,7 +54,7 @@ export function firstStepOf({ through, column }: ColumnPath): StoredField {
   return through[0] ?? column;
 }
 
-export function mergeNeeds(needs: readonly Need[]): Need {
+export function mergeNeeds(needs: readonly Foresight[]): Foresight {
   const distinct = unique(needs).filter((need) => need !== KEY_ONLY);
   if (distinct.length <= 1) return distinct[0] ?? KEY_ONLY;
   const embeds = new Map<Relation, Need>();
@@ -46,7 +62,11 @@ export function mergeNeeds(needs: readonly Need[]): Need {
   for (const [relation, entries] of groupBy(embedded, ([relation]) => relation)) {
     embeds.set(relation, mergeNeeds(entries.map(([, inner]) => inner)));
   }
-  return { fields: new Set(distinct.flatMap((need) => [...need.fields])), embeds };
+  return {
+    fields: new Set(distinct.flatMap((need) => [...need.fields])),
+    embeds,
+    sequels: unique(distinct.flatMap(({ sequels = [] }) => sequels)),
+  };
 }
 
 /** Whether asking the row's endpoint again could not give any more of these fields. */

@@ -1,8 +1,9 @@
 import type { MaybePromise } from '../collections.ts';
 import type { Column, Key, Model, Property, Relation } from '../datamodel/graph.ts';
 import type { Filter } from '../filter/tree.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Row } from '../upstream/dialect.ts';
 import type { Aggregation, Figures, Group, Measure } from './aggregation.ts';
+import type { Foresight } from './need.ts';
 import type { Outcome } from './outcome.ts';
 import type { ListOptions, Query } from './query.ts';
 
@@ -17,14 +18,14 @@ export interface Source {
   rows(query: Query): Promise<Row[]>;
 
   /** Null where there is no such row, or none that the caller may see. */
-  rowsByKey(model: Model, keys: readonly Key[], need: Need): Promise<Outcome<Row | null>[]>;
+  rowsByKey(model: Model, keys: readonly Key[], need: Foresight): Promise<Outcome<Row | null>[]>;
 
   /** The options apply to each parent. A to-one relation gives no row or one. */
   related(
     relation: Relation,
     parents: readonly Row[],
     options: ListOptions,
-    need: Need,
+    need: Foresight,
   ): Promise<Outcome<Row[]>[]>;
 
   /** With nothing to group by there is exactly one group, even of no rows. */
