@@ -4,6 +4,8 @@ COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.build.json ./
 COPY src src
+COPY python python
+COPY scripts/join-companion.mjs scripts/
 RUN npm run build && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM node:24-bookworm-slim
@@ -11,7 +13,6 @@ WORKDIR /app
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY package.json LICENSE ./
-COPY python/restless_graphql_companion.py python/
 ENV NODE_ENV=production RESTLESS_GRAPHQL_HOST=0.0.0.0
 # The image's `node` user, by number so that Kubernetes can check runAsNonRoot. It owns none of these files.
 USER 1000:1000

@@ -24,7 +24,7 @@ const COMMANDS = new Map<string, { flags: readonly string[]; load(): Promise<Com
 ]);
 
 async function printCompanion(): Promise<void> {
-  process.stdout.write(await readPackageFile('python/restless_graphql_companion.py'));
+  process.stdout.write(await readPackageFile('dist/restless_graphql_companion.py'));
 }
 
 function readPackageFile(path: string): Promise<string> {

@@ -53,6 +53,10 @@ export const fileSettings = z.strictObject({
     .regex(/^(\/[\w.~-]+)+$/, 'expected a path such as /graphql')
     .default('/graphql'),
   datamodel: z.string().min(1).optional().describe("A URL or a file. By default, the upstream's own route."),
+  collections: z
+    .array(z.string().min(1))
+    .default([])
+    .describe('Infer the datamodel from these collections and those that they lead to.'),
   dialect: z.enum(['auto', 'classic', 'jsonapi']).default('auto'),
   trustEmbedded: z
     .union([z.literal('all'), z.array(z.string())], 'expected "all" or a list of model names')
@@ -69,6 +73,7 @@ export const fileSettings = z.strictObject({
     .describe('Make NOT NULL columns non-null and required in creates, and foreign keys ID.'),
   naming: z.enum(['camelCase', 'preserve']).default('camelCase'),
   graphiql: z.boolean().default(true),
+  graphiqlNote: z.string().optional().describe("Text to show above GraphiQL's examples, such as how to log in."),
   introspection: z.boolean().default(true),
   federation: z.boolean().default(false).describe('Serve an Apollo Federation 2 subgraph.'),
   persistedQueries: z.boolean().default(true).describe('Accept automatic persisted queries.'),

@@ -1,9 +1,9 @@
 import { type Limits, limitExceeded } from '../config/limits.ts';
-import { stringifyJson } from '../json.ts';
+import { asObject, stringifyJson } from '../json.ts';
 import type { Cancellation } from './cancellation.ts';
 import type { Exchange } from './client.ts';
 import type { Call } from './dialect.ts';
-import { replyError, transportError } from './failures.ts';
+import { replyError, transportError, type UpstreamError } from './failures.ts';
 import { fitForCallers } from './redaction.ts';
 import type { Lane } from './scheduler.ts';
 import { type HttpHeaders, type Reply, TransportError } from './transport.ts';
@@ -39,6 +39,8 @@ export class Session {
   readonly #caller: Caller;
   readonly #lane: Lane = { admitted: false };
   readonly #replies = new Map<string, Promise<Reply>>();
+  /** The credentials of the latest call, which an error must not echo. */
+  #sent: HttpHeaders = {};
   #reads = 0;
   #bytes = 0;
   #metered = true;
@@ -66,6 +68,12 @@ export class Session {
 
   write(call: Call, subject: string): Promise<Reply> {
     return this.#call(call, subject, true);
+  }
+
+  /** The coded error for a reply that is not 2xx, with nothing in it that the caller must not see. */
+  errorFor(reply: Reply, subject: string, isWrite: boolean): UpstreamError {
+    const refusal = fitForCallers(this.upstream.dialect.explain(reply), this.#sent);
+    return replyError(reply, refusal, subject, isWrite);
   }
 
   /** Leaves a trace in the log before the first write, in case the process dies before the last. */
@@ -97,27 +105,27 @@ export class Session {
   }
 
   async #call(call: Call, subject: string, isWrite: boolean): Promise<Reply> {
-    const { account, dialect } = this.upstream;
+    const { account } = this.upstream;
     const borrowed = this.#caller.borrowsCredentials ? account : undefined;
     if (!isWrite && this.#metered) {
       this.expectReads(1);
       this.#reads++;
     }
-    let sent = this.#caller.credentials;
     const send = (credentials: HttpHeaders): Promise<Reply> => {
-      sent = credentials;
+      this.#sent = credentials;
       return this.#send(call, credentials, isWrite);
     };
     let reply: Reply;
     try {
-      reply = await (borrowed ? borrowed.call(send) : send(sent));
+      reply = await (borrowed ? borrowed.call(send) : send(this.#caller.credentials));
     } catch (error) {
       throw error instanceof TransportError ? transportError(error, subject, isWrite, this.limits) : error;
     }
     // The service account's session cookie would hand its authority to the caller.
     if (!borrowed) for (const cookie of reply.cookies) this.cookies.set(cookieIdentity(cookie), cookie);
-    if (reply.status >= 300)
-      throw replyError(reply, fitForCallers(dialect.explain(reply), sent), subject, isWrite);
+    // A batch is a 401 as a whole when one of its calls is, so that the service account logs in again.
+    const isBatch = call.method === 'POST' && reply.status === 401 && 'results' in asObject(reply.body);
+    if (reply.status >= 300 && !isBatch) throw this.errorFor(reply, subject, isWrite);
     if (!isWrite && this.#metered) this.#countBytes(reply.bytes);
     return reply;
   }

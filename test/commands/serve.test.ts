@@ -215,6 +215,6 @@ describe('the command line', () => {
 
   test('companion prints the Python file whole', async () => {
     const { stdout } = await spawnCli(['companion']).exited;
-    expect(`${stdout}\n`).toBe(await readFile('python/restless_graphql_companion.py', 'utf8'));
+    expect(`${stdout}\n`).toBe(await readFile('dist/restless_graphql_companion.py', 'utf8'));
   });
 });
