@@ -73,7 +73,10 @@ export const fileSettings = z.strictObject({
     .describe('Make NOT NULL columns non-null and required in creates, and foreign keys ID.'),
   naming: z.enum(['camelCase', 'preserve']).default('camelCase'),
   graphiql: z.boolean().default(true),
-  graphiqlNote: z.string().optional().describe("Text to show above GraphiQL's examples, such as how to log in."),
+  graphiqlNote: z
+    .string()
+    .optional()
+    .describe("Text to show above GraphiQL's examples, such as how to log in."),
   introspection: z.boolean().default(true),
   federation: z.boolean().default(false).describe('Serve an Apollo Federation 2 subgraph.'),
   persistedQueries: z.boolean().default(true).describe('Accept automatic persisted queries.'),

@@ -2,17 +2,17 @@ import { useAPQ } from '@graphql-yoga/plugin-apq';
 import { type CORSOptions, createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/settings.ts';
-import { graphiqlOptions, renderGraphiQL } from './graphiql.ts';
+import { graphiqlOptions, renderGraphiQL } from './pages/graphiql.ts';
+import { useErrorCodes } from './plugins/use-error-codes.ts';
+import { useExecutor } from './plugins/use-executor.ts';
+import { useHealth } from './plugins/use-health.ts';
+import { useLimits } from './plugins/use-limits.ts';
+import { useLongIntegers } from './plugins/use-long-integers.ts';
+import { useNoIntrospection } from './plugins/use-no-introspection.ts';
+import { type Observers, observeExchange, useObservability } from './plugins/use-observability.ts';
+import { useOperation } from './plugins/use-operation.ts';
+import { useRequestBody } from './plugins/use-request-body.ts';
 import type { SchemaKeeper } from './schema-keeper.ts';
-import { useErrorCodes } from './use-error-codes.ts';
-import { useExecutor } from './use-executor.ts';
-import { useHealth } from './use-health.ts';
-import { useLimits } from './use-limits.ts';
-import { useLongIntegers } from './use-long-integers.ts';
-import { useNoIntrospection } from './use-no-introspection.ts';
-import { type Observers, observeExchange, useObservability } from './use-observability.ts';
-import { useOperation } from './use-operation.ts';
-import { useRequestBody } from './use-request-body.ts';
 
 export interface ServerParts extends Observers {
   config: Config;

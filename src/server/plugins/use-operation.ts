@@ -1,12 +1,12 @@
 import { type ExecutionArgs, type ExecutionResult, getOperationAST } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
-import { GatewayError } from '../errors.ts';
-import { type Context, Operation } from '../schema/operation.ts';
-import type { Exchange } from '../upstream/client.ts';
-import { Session, type WriteIntent } from '../upstream/session.ts';
-import { callerOf, cancellationOf } from './caller.ts';
-import type { SchemaKeeper } from './schema-keeper.ts';
-import { type Trace, traceOf } from './trace.ts';
+import { GatewayError } from '../../errors.ts';
+import { type Context, Operation } from '../../schema/operation.ts';
+import type { Exchange } from '../../upstream/client.ts';
+import { Session, type WriteIntent } from '../../upstream/session.ts';
+import { callerOf, cancellationOf } from '../request/caller.ts';
+import { type Trace, traceOf } from '../request/trace.ts';
+import type { SchemaKeeper } from '../schema-keeper.ts';
 
 export interface OperationOptions {
   schemas: SchemaKeeper;

@@ -10,7 +10,7 @@ import {
   typeFromAST,
 } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
-import { isJsonObject, type JsonObject } from '../json.ts';
+import { isJsonObject, type JsonObject } from '../../json.ts';
 
 /** A long integer in the variables is kept as a bigint. Our scalars take one, and ID and Float must be helped. */
 export function useLongIntegers(): Plugin {

@@ -5,9 +5,9 @@ import {
   type OperationDefinitionNode,
 } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
-import { type Limits, limitExceeded } from '../config/limits.ts';
-import { GatewayError } from '../errors.ts';
-import { checkVariables, type InputSize, measureDocument } from './measure.ts';
+import { type Limits, limitExceeded } from '../../config/limits.ts';
+import { GatewayError } from '../../errors.ts';
+import { checkVariables, type InputSize, measureDocument } from '../request/measure.ts';
 
 /** Enforces the limits that the request alone decides, before it is validated or run. */
 export function useLimits(limits: Limits): Plugin {

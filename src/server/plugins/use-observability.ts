@@ -1,13 +1,13 @@
 import type { ServerResponse } from 'node:http';
 import type { Plugin } from 'graphql-yoga';
-import { unique } from '../collections.ts';
-import type { Exchange } from '../upstream/client.ts';
-import { withoutCredentials } from '../upstream/redaction.ts';
-import { TransportError } from '../upstream/transport.ts';
-import { displayUrl } from '../upstream/urls.ts';
-import type { Logger } from './logger.ts';
-import type { Metrics } from './metrics.ts';
-import { type Trace, traceOf } from './trace.ts';
+import { unique } from '../../collections.ts';
+import type { Exchange } from '../../upstream/client.ts';
+import { withoutCredentials } from '../../upstream/redaction.ts';
+import { TransportError } from '../../upstream/transport.ts';
+import { displayUrl } from '../../upstream/urls.ts';
+import type { Logger } from '../logger.ts';
+import type { Metrics } from '../metrics.ts';
+import { type Trace, traceOf } from '../request/trace.ts';
 
 export interface Observers {
   logger: Logger;

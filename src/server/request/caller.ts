@@ -1,6 +1,6 @@
-import type { Config } from '../config/settings.ts';
-import { Cancellation } from '../upstream/cancellation.ts';
-import type { Caller } from '../upstream/session.ts';
+import type { Config } from '../../config/settings.ts';
+import { Cancellation } from '../../upstream/cancellation.ts';
+import type { Caller } from '../../upstream/session.ts';
 import { traceOf } from './trace.ts';
 
 const TRACEPARENT = /^[\da-f]{2}-[\da-f]{32}-[\da-f]{16}-[\da-f]{2}$/;

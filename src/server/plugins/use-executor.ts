@@ -1,6 +1,6 @@
 import { execute } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
-import { executeQuickly } from '../execute/execute.ts';
+import { executeQuickly } from '../../execute/execute.ts';
 
 /**
  * Replaces Yoga's executor, which puts a response's keys in the order that they resolve in. Other

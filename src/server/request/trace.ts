@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { getOrCreate } from '../collections.ts';
-import type { Session } from '../upstream/session.ts';
+import { getOrCreate } from '../../collections.ts';
+import type { Session } from '../../upstream/session.ts';
 
 /** What the plugins learn about one HTTP request, for its log line and its response. */
 export interface Trace {

@@ -6,7 +6,7 @@ import {
   type SelectionSetNode,
   type ValueNode,
 } from 'graphql';
-import { type Limits, limitExceeded } from '../config/limits.ts';
+import { type Limits, limitExceeded } from '../../config/limits.ts';
 
 /** The standard introspection query has under ten of these. Each can repeat the whole schema. */
 const INTROSPECTION_LISTS = new Set([

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { GraphQLParams, Plugin } from 'graphql-yoga';
-import { type Limits, limitExceeded } from '../config/limits.ts';
-import { GatewayError } from '../errors.ts';
-import { isJsonObject, parseJson } from '../json.ts';
+import { type Limits, limitExceeded } from '../../config/limits.ts';
+import { GatewayError } from '../../errors.ts';
+import { isJsonObject, parseJson } from '../../json.ts';
 
 /**
  * Takes POST bodies as JSON only, up to a size, and without rounding long integers.
