@@ -1,16 +1,10 @@
 import { getOrCreate } from '../collections.ts';
-import {
-  familyOf,
-  isByForeignKey,
-  type Key,
-  type Model,
-  type Relation,
-  type StoredField,
-} from '../datamodel/graph.ts';
+import { familyOf, isByForeignKey, type Model, type Relation, type StoredField } from '../datamodel/graph.ts';
 import { keyFromWire } from '../datamodel/keys.ts';
-import { asObject, isJsonObject, type JsonObject } from '../json.ts';
-import type { Dialect, Row, RowWrite } from './dialect.ts';
-import { encodeJsonParameter, rowPath } from './urls.ts';
+import { asObject, isJsonObject } from '../json.ts';
+import { classicWrites } from './classic-writes.ts';
+import type { Dialect, Row } from './dialect.ts';
+import { encodeJsonParameter } from './urls.ts';
 
 const DATABASE_ERRORS = new Map<unknown, 'constraint' | 'database'>([
   ['IntegrityError', 'constraint'],
@@ -20,6 +14,7 @@ const DATABASE_ERRORS = new Map<unknown, 'constraint' | 'database'>([
 
 /** Flask-Restless 0.17. */
 export const classic: Dialect = {
+  ...classicWrites,
   name: 'classic',
   mediaType: 'application/json',
   abilities: {
@@ -77,19 +72,6 @@ export const classic: Dialect = {
     return relatedObjects(row, relation)?.flatMap((object) => toRow(target, object, asked) ?? []) ?? [];
   },
 
-  create: (model, write) => ({ method: 'POST', path: model.path, body: toBody(write) }),
-  update: (model, key, write) => ({
-    method: model.updateVerb,
-    path: rowPath(model, key),
-    body: toBody(write),
-  }),
-  delete: (model, key) => ({ method: 'DELETE', path: rowPath(model, key) }),
-  editLinks: (model, key, relation, edit, keys) => ({
-    method: model.updateVerb,
-    path: rowPath(model, key),
-    body: { [relation.name]: { [edit]: keys.map((related) => reference(relation, related)) } },
-  }),
-
   explain({ body }) {
     const { message, validation_errors: errors } = asObject(body);
     if (isJsonObject(errors)) {
@@ -125,27 +107,4 @@ function relatedObjects(row: Row, relation: Relation): unknown[] | undefined {
   const related = row.relationships[relation.name];
   if (related === undefined) return undefined;
   return Array.isArray(related) ? related : related === null ? [] : [related];
-}
-
-/** Holds the key alone: any other field in a nested object would change the related row. */
-function reference({ target }: Relation, key: Key): JsonObject {
-  return { [target.key.wireName]: target.key.type.toWire(key) };
-}
-
-function toBody({ values, links }: RowWrite): JsonObject {
-  const body: JsonObject = {};
-  for (const [column, value] of values)
-    body[column.wireName] = value === null ? null : column.type.toWire(value);
-  for (const [relation, link] of links) {
-    const { target } = relation;
-    if (link !== null && typeof link !== 'string') {
-      body[relation.name] = link.map((key) => reference(relation, key));
-    } else if (isByForeignKey(relation)) {
-      // Unlike a nested object, a foreign key can never make the server invent the related row.
-      body[relation.foreignKey.wireName] = link === null ? null : target.key.type.toWire(link);
-    } else {
-      body[relation.name] = link === null ? null : reference(relation, link);
-    }
-  }
-  return body;
 }

@@ -1,6 +1,9 @@
 import type { Column, ColumnPath, Key, Model, Relation, StoredField } from '../datamodel/graph.ts';
 import type { JsonObject } from '../json.ts';
+import type { DialectWrites } from './dialect-writes.ts';
 import type { Reply } from './transport.ts';
+
+export type { Call, RowWrite } from './dialect-writes.ts';
 
 /** What a server line can do. Code asks this table, never which server it is talking to. */
 export interface Abilities {
@@ -75,20 +78,6 @@ export interface Page {
   cap?: number;
 }
 
-export interface Call {
-  method: 'GET' | 'POST' | 'PATCH' | 'PUT' | 'DELETE';
-  path: string;
-  body?: unknown;
-  /** RPC routes take plain JSON on every dialect. */
-  mediaType?: string;
-}
-
-export interface RowWrite {
-  values: ReadonlyMap<Column, unknown>;
-  /** A list of keys sets a to-many relation. */
-  links: ReadonlyMap<Relation, Key | null | readonly Key[]>;
-}
-
 /** Why the server refused, as far as its reply says. */
 export interface Refusal {
   message?: string;
@@ -101,7 +90,7 @@ export interface Refusal {
 }
 
 /** Spells requests and reads replies. It makes no calls itself. */
-export interface Dialect {
+export interface Dialect extends DialectWrites {
   name: 'classic' | 'jsonapi';
   mediaType: string;
   abilities: Abilities;
@@ -120,9 +109,5 @@ export interface Dialect {
   /** Copies of related rows that sit inside the row. */
   embedded(row: Row, relation: Relation): Row[];
 
-  create(model: Model, write: RowWrite): Call;
-  update(model: Model, key: Key, write: RowWrite): Call;
-  delete(model: Model, key: Key): Call;
-  editLinks(model: Model, key: Key, relation: Relation, edit: 'add' | 'remove', keys: readonly Key[]): Call;
   explain(reply: Reply): Refusal;
 }

@@ -1,10 +1,11 @@
-import { type Column, familyOf, type Key, type Model, type Relation, rootOf } from '../datamodel/graph.ts';
+import { type Column, familyOf, type Model } from '../datamodel/graph.ts';
 import { keyFromWire } from '../datamodel/keys.ts';
-import { asObject, isJsonObject, type JsonObject } from '../json.ts';
-import type { Abilities, Dialect, Need, Row, RowWrite } from './dialect.ts';
+import { asObject, isJsonObject } from '../json.ts';
+import type { Abilities, Dialect, Need, Row } from './dialect.ts';
 import { explainJsonApiError } from './jsonapi-errors.ts';
 import { encodeList, fieldsetParameters, fieldsetsOf } from './jsonapi-fields.ts';
-import { encodeJsonParameter, rowPath } from './urls.ts';
+import { jsonApiWrites } from './jsonapi-writes.ts';
+import { encodeJsonParameter } from './urls.ts';
 
 export const JSON_API = 'application/vnd.api+json';
 
@@ -46,6 +47,7 @@ function jsonApi(abilities: Abilities): Dialect {
     need.embeds.size === 0 ? need : { fields: need.fields, embeds: new Map() };
   const possible = (need: Need): Need => (abilities.includes ? need : withoutEmbeds(need));
   return {
+    ...jsonApiWrites(abilities),
     name: 'jsonapi',
     mediaType: JSON_API,
     abilities,
@@ -96,22 +98,6 @@ function jsonApi(abilities: Abilities): Dialect {
 
     embedded: () => [],
 
-    create: (model, write) => ({
-      method: 'POST',
-      path: model.path,
-      body: toDocument(model, undefined, write, abilities),
-    }),
-    update: (model, key, write) => ({
-      method: 'PATCH',
-      path: rowPath(model, key),
-      body: toDocument(model, key, write, abilities),
-    }),
-    delete: (model, key) => ({ method: 'DELETE', path: rowPath(model, key) }),
-    editLinks: (model, key, relation, edit, keys) => ({
-      method: edit === 'add' ? 'POST' : 'DELETE',
-      path: `${rowPath(model, key)}/relationships/${encodeURIComponent(relation.name)}`,
-      body: { data: keys.map((related) => identifier(relation, related, abilities)) },
-    }),
     explain: explainJsonApiError,
   };
 }
@@ -148,42 +134,4 @@ function impliedValue(row: Row, column: Column, abilities: Abilities): unknown {
   if (name === undefined || (relation?.references && !abilities.linksByForeignKey)) return undefined;
   const linkage = linkageOf(row, name);
   return linkage && (linkage.length === 0 ? null : fromText(asObject(linkage[0]).id));
-}
-
-function identifier({ target }: Relation, id: Key, { namesKeyInLinks }: Abilities): JsonObject {
-  return { ...(namesKeyInLinks && { [target.key.wireName]: id }), type: target.collection, id };
-}
-
-function toDocument(
-  model: Model,
-  key: Key | undefined,
-  { values, links }: RowWrite,
-  abilities: Abilities,
-): JsonObject {
-  const attributes: JsonObject = {};
-  const relationships: JsonObject = {};
-  let id = key;
-  for (const [column, value] of values) {
-    if (column === model.key && column.wireName === 'id') id = String(value);
-    else attributes[column.wireName] = value === null ? null : column.type.toWire(value);
-  }
-  for (const [relation, link] of links) {
-    const { foreignKey, references, target } = relation;
-    if (link === null && key === undefined) {
-      // The 1.0 betas fail on a null relationship in a new row.
-      if (foreignKey) attributes[foreignKey.wireName] = null;
-      continue;
-    }
-    if (link === key && foreignKey && !references && rootOf(target) === rootOf(model)) {
-      // SQLAlchemy takes a row that is related to itself for a circular dependency, but sets the column.
-      attributes[foreignKey.wireName] = target.key.type.toWire(key);
-      continue;
-    }
-    const data =
-      typeof link === 'string'
-        ? identifier(relation, link, abilities)
-        : link?.map((to) => identifier(relation, to, abilities));
-    relationships[relation.name] = { data: data ?? null };
-  }
-  return { data: { type: model.collection, id, attributes, relationships } };
 }

@@ -18,7 +18,7 @@ import { type Outcome, settle } from '../outcome.ts';
 import { ALL_ROWS, queryFor } from '../query.ts';
 import { readColumn } from './fields.ts';
 import type { RestReader } from './reader.ts';
-import { RelatedLists } from './related-lists.ts';
+import { RelatedLists } from './relations/related-lists.ts';
 import { count, select } from './select.ts';
 
 /** A set of rows to work figures out from. */

@@ -16,7 +16,7 @@ import { compare } from '../../filter/tree.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
 import { firstStepOf, needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';
-import { readAnyLength } from './any-length.ts';
+import { readAnyLength } from './long/any-length.ts';
 import { runnable } from './lookups.ts';
 import type { RestReader } from './reader.ts';
 import { learnColumns, learnShape } from './shapes.ts';

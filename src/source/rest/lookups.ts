@@ -11,8 +11,8 @@ import {
 } from '../../filter/tree.ts';
 import { KEY_ONLY } from '../need.ts';
 import { queryFor } from '../query.ts';
-import { readAnyLength } from './any-length.ts';
 import { compile } from './filter/compile.ts';
+import { readAnyLength } from './long/any-length.ts';
 import type { RestReader } from './reader.ts';
 
 /** Compiles a filter, and reads the keys for whatever the upstream cannot run, until it can run all of it. */

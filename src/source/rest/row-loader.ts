@@ -8,10 +8,10 @@ import { malformedReply, UpstreamError } from '../../upstream/failures.ts';
 import { fitsInPath, rowPath } from '../../upstream/urls.ts';
 import { covers, mergeNeeds } from '../need.ts';
 import { queryFor } from '../query.ts';
-import { queriesAmong } from './among-keys.ts';
+import { queriesAmong } from './long/among-keys.ts';
 import { knownPageCap } from './page.ts';
+import { readWindow } from './pages/window.ts';
 import type { RestReader, RowsByKey } from './reader.ts';
-import { readWindow } from './window.ts';
 
 interface Request {
   keys: readonly Key[];

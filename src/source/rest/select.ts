@@ -2,10 +2,10 @@ import type { Model } from '../../datamodel/graph.ts';
 import { columnsIn, type Filter } from '../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../upstream/dialect.ts';
 import { type Query, tooManyRows, totalOrder } from '../query.ts';
-import { countAnyLength, readAnyLength } from './any-length.ts';
+import { countAnyLength, readAnyLength } from './long/any-length.ts';
 import { runnable } from './lookups.ts';
+import { readInRelatedOrder } from './order/related-order.ts';
 import type { RestReader } from './reader.ts';
-import { readInRelatedOrder } from './related-order.ts';
 import { learnColumns } from './shapes.ts';
 
 /** The rows that SQL would give for any filter, order, limit and offset. */

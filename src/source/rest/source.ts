@@ -13,9 +13,9 @@ import type { Source } from '../source.ts';
 import { aggregate, relatedFigures } from './aggregates.ts';
 import { readColumn, readRelatedRow } from './fields.ts';
 import { openReader } from './open-reader.ts';
-import { preloadRelated } from './preload.ts';
 import type { RestReader } from './reader.ts';
-import { RelatedLists } from './related-lists.ts';
+import { preloadRelated } from './relations/preload.ts';
+import { RelatedLists } from './relations/related-lists.ts';
 import { select } from './select.ts';
 
 /** Reads from outside, through the application's own REST routes. */

@@ -1,14 +1,14 @@
-import { isPresent, unique } from '../../collections.ts';
-import type { Column, Key, Model } from '../../datamodel/graph.ts';
-import { keyIn } from '../../filter/tree.ts';
-import type { OrderTerm, Row } from '../../upstream/dialect.ts';
-import { firstStepOf, mergeNeeds, needFor, needForOne } from '../need.ts';
-import { keyOrder, type Query, queryFor, soleKeyTerm, totalOrder, windowOf } from '../query.ts';
-import { readAnyLength } from './any-length.ts';
-import { readColumn, rowAtEndOf } from './fields.ts';
-import { runnable } from './lookups.ts';
+import { isPresent, unique } from '../../../collections.ts';
+import type { Column, Key, Model } from '../../../datamodel/graph.ts';
+import { keyIn } from '../../../filter/tree.ts';
+import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import { firstStepOf, mergeNeeds, needFor, needForOne } from '../../need.ts';
+import { keyOrder, type Query, queryFor, soleKeyTerm, totalOrder, windowOf } from '../../query.ts';
+import { readColumn, rowAtEndOf } from '../fields.ts';
+import { readAnyLength } from '../long/any-length.ts';
+import { runnable } from '../lookups.ts';
+import type { RestReader } from '../reader.ts';
 import { nullsAreLow } from './null-order.ts';
-import type { RestReader } from './reader.ts';
 
 /** Reads every matching row and sorts in the gateway. Text is still ranked by the database, in its collation. */
 export async function readRanked(reader: RestReader, query: Query): Promise<Row[]> {

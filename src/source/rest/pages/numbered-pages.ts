@@ -1,13 +1,13 @@
-import { range } from '../../collections.ts';
-import { and, compare, type Filter } from '../../filter/tree.ts';
-import type { Need, Page, Row } from '../../upstream/dialect.ts';
-import { KEY_ONLY } from '../need.ts';
-import { type Query, rowsToTake, soleKeyTerm, tooManyRows, withoutRepeats } from '../query.ts';
-import { compile } from './filter/compile.ts';
-import { keysAllowedBy } from './filter/key-bounds.ts';
-import { searchBytes, toSearch } from './filter/search.ts';
-import { fetchPage, filterRoom, knownPageCap, learningPageCap, pageCap } from './page.ts';
-import type { RestReader } from './reader.ts';
+import { range } from '../../../collections.ts';
+import { and, compare, type Filter } from '../../../filter/tree.ts';
+import type { Need, Page, Row } from '../../../upstream/dialect.ts';
+import { KEY_ONLY } from '../../need.ts';
+import { type Query, rowsToTake, soleKeyTerm, tooManyRows, withoutRepeats } from '../../query.ts';
+import { compile } from '../filter/compile.ts';
+import { keysAllowedBy } from '../filter/key-bounds.ts';
+import { searchBytes, toSearch } from '../filter/search.ts';
+import { fetchPage, filterRoom, knownPageCap, learningPageCap, pageCap } from '../page.ts';
+import type { RestReader } from '../reader.ts';
 
 // JSON:API servers have numbered pages and no offset. Their total can be too low or too high, and
 // their `next` link follows it. So the total guides which pages are asked for, and only rows end a list.

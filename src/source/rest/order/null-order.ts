@@ -1,10 +1,10 @@
-import { type Column, type ColumnPath, columnsOf, type Model } from '../../datamodel/graph.ts';
-import { hasCode } from '../../errors.ts';
-import { EVERYTHING } from '../../filter/tree.ts';
-import { needForOne } from '../need.ts';
-import { queryFor } from '../query.ts';
-import type { RestReader } from './reader.ts';
-import { readWindow } from './window.ts';
+import { type Column, type ColumnPath, columnsOf, type Model } from '../../../datamodel/graph.ts';
+import { hasCode } from '../../../errors.ts';
+import { EVERYTHING } from '../../../filter/tree.ts';
+import { needForOne } from '../../need.ts';
+import { queryFor } from '../../query.ts';
+import { readWindow } from '../pages/window.ts';
+import type { RestReader } from '../reader.ts';
 
 const MOST_PROBES = 8;
 

@@ -1,13 +1,13 @@
-import type { Key, Model } from '../../datamodel/graph.ts';
-import { and, compare, conjunctsOf, type Filter, keyIn, or, related } from '../../filter/tree.ts';
-import { KEY_ONLY } from '../need.ts';
-import { queryFor } from '../query.ts';
-import { compile } from './filter/compile.ts';
-import { searchBytes } from './filter/search.ts';
-import { alternativesOf, pack } from './filter/split.ts';
-import { filterRoom, lineTooLong } from './page.ts';
-import type { RestReader } from './reader.ts';
-import { readWindow } from './window.ts';
+import type { Key, Model } from '../../../datamodel/graph.ts';
+import { and, compare, conjunctsOf, type Filter, keyIn, or, related } from '../../../filter/tree.ts';
+import { KEY_ONLY } from '../../need.ts';
+import { queryFor } from '../../query.ts';
+import { compile } from '../filter/compile.ts';
+import { searchBytes } from '../filter/search.ts';
+import { alternativesOf, pack } from '../filter/split.ts';
+import { filterRoom, lineTooLong } from '../page.ts';
+import { readWindow } from '../pages/window.ts';
+import type { RestReader } from '../reader.ts';
 
 /** These keys, or with `excluded`, every key but these. */
 export interface KeySet {

@@ -1,15 +1,15 @@
-import { type Model, type Relation, relationsOf, rootOf } from '../../datamodel/graph.ts';
-import { hasCode } from '../../errors.ts';
-import { and, comparePath, type Filter, isNothing } from '../../filter/tree.ts';
-import type { OrderTerm, Row } from '../../upstream/dialect.ts';
-import { type Query, rowsToTake, tooManyRows } from '../query.ts';
-import { countAnyLength, readAnyLength } from './any-length.ts';
-import { searchBytes } from './filter/search.ts';
-import { runnable } from './lookups.ts';
+import { type Model, type Relation, relationsOf, rootOf } from '../../../datamodel/graph.ts';
+import { hasCode } from '../../../errors.ts';
+import { and, comparePath, type Filter, isNothing } from '../../../filter/tree.ts';
+import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import { type Query, rowsToTake, tooManyRows } from '../../query.ts';
+import { searchBytes } from '../filter/search.ts';
+import { countAnyLength, readAnyLength } from '../long/any-length.ts';
+import { runnable } from '../lookups.ts';
+import { filterRoom } from '../page.ts';
+import type { RestReader } from '../reader.ts';
 import { nullsAreLow } from './null-order.ts';
-import { filterRoom } from './page.ts';
 import { readRanked } from './ranking.ts';
-import type { RestReader } from './reader.ts';
 
 /**
  * Orders by a related row's column as a LEFT JOIN would. The upstream's own join drops rows that have

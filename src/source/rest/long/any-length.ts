@@ -1,16 +1,16 @@
-import { sum } from '../../collections.ts';
-import type { Model } from '../../datamodel/graph.ts';
-import { type Filter, isEverything, isNothing } from '../../filter/tree.ts';
-import type { Row } from '../../upstream/dialect.ts';
-import { KEY_ONLY } from '../need.ts';
-import { checkLength, type Query, queryFor, rowsToTake, windowOf, withoutRepeats } from '../query.ts';
+import { sum } from '../../../collections.ts';
+import type { Model } from '../../../datamodel/graph.ts';
+import { type Filter, isEverything, isNothing } from '../../../filter/tree.ts';
+import type { Row } from '../../../upstream/dialect.ts';
+import { KEY_ONLY } from '../../need.ts';
+import { checkLength, type Query, queryFor, rowsToTake, windowOf, withoutRepeats } from '../../query.ts';
+import { countMatches } from '../count.ts';
+import { searchBytes } from '../filter/search.ts';
+import { filterRoom, pageCap } from '../page.ts';
+import { readWindow } from '../pages/window.ts';
+import type { RestReader } from '../reader.ts';
 import { firstAmong, queriesAmong } from './among-keys.ts';
-import { countMatches } from './count.ts';
-import { searchBytes } from './filter/search.ts';
 import { divide, type KeySet } from './key-sets.ts';
-import { filterRoom, pageCap } from './page.ts';
-import type { RestReader } from './reader.ts';
-import { readWindow } from './window.ts';
 
 // Reads for a compiled filter with no lookups left, however long it is.
 

@@ -1,8 +1,8 @@
-import type { Key, Relation } from '../../datamodel/graph.ts';
-import { hasIntegerKey } from '../../datamodel/keys.ts';
-import type { Need, Row } from '../../upstream/dialect.ts';
-import { carriedLinks } from './fields.ts';
-import type { RestReader } from './reader.ts';
+import type { Key, Relation } from '../../../datamodel/graph.ts';
+import { hasIntegerKey } from '../../../datamodel/keys.ts';
+import type { Need, Row } from '../../../upstream/dialect.ts';
+import { carriedLinks } from '../fields.ts';
+import type { RestReader } from '../reader.ts';
 
 /** Loads the rows that these parents link to, where reading the whole relation would load them by key. */
 export function preloadRelated(

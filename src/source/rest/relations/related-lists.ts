@@ -1,18 +1,18 @@
 import DataLoader from 'dataloader';
-import { andThen, type MaybePromise, sum, unique } from '../../collections.ts';
-import { limitExceeded } from '../../config/limits.ts';
-import type { Key, Relation } from '../../datamodel/graph.ts';
-import { hasIntegerKey, sortIntegerKeys } from '../../datamodel/keys.ts';
-import { and, type Filter, isEverything, keyIn, related } from '../../filter/tree.ts';
-import type { Need, OrderTerm, Row } from '../../upstream/dialect.ts';
-import { KEY_ONLY, mergeNeeds } from '../need.ts';
-import { keyOrder, type ListOptions, soleKeyTerm, tooManyRows, totalOrder, windowOf } from '../query.ts';
-import { readLinks } from './fields.ts';
-import { searchBytes } from './filter/search.ts';
-import { pack } from './filter/split.ts';
-import { pageCap } from './page.ts';
-import type { RestReader } from './reader.ts';
-import { count, select } from './select.ts';
+import { andThen, type MaybePromise, sum, unique } from '../../../collections.ts';
+import { limitExceeded } from '../../../config/limits.ts';
+import type { Key, Relation } from '../../../datamodel/graph.ts';
+import { hasIntegerKey, sortIntegerKeys } from '../../../datamodel/keys.ts';
+import { and, type Filter, isEverything, keyIn, related } from '../../../filter/tree.ts';
+import type { Need, OrderTerm, Row } from '../../../upstream/dialect.ts';
+import { KEY_ONLY, mergeNeeds } from '../../need.ts';
+import { keyOrder, type ListOptions, soleKeyTerm, tooManyRows, totalOrder, windowOf } from '../../query.ts';
+import { readLinks } from '../fields.ts';
+import { searchBytes } from '../filter/search.ts';
+import { pack } from '../filter/split.ts';
+import { pageCap } from '../page.ts';
+import type { RestReader } from '../reader.ts';
+import { count, select } from '../select.ts';
 
 /** About how many keys fit in one request, which is all that bounds an unpaged read by key. */
 const KEYS_PER_LINE = 500;

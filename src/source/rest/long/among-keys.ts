@@ -1,14 +1,14 @@
-import type { Key } from '../../datamodel/graph.ts';
-import { hasIntegerKey, sortIntegerKeys } from '../../datamodel/keys.ts';
-import { and, EVERYTHING, type Filter, keyIn } from '../../filter/tree.ts';
-import type { Row } from '../../upstream/dialect.ts';
-import { KEY_ONLY } from '../need.ts';
-import { type Query, soleKeyTerm } from '../query.ts';
-import { compile } from './filter/compile.ts';
-import { pack } from './filter/split.ts';
-import { filterRoom } from './page.ts';
-import type { RestReader } from './reader.ts';
-import { readWindow } from './window.ts';
+import type { Key } from '../../../datamodel/graph.ts';
+import { hasIntegerKey, sortIntegerKeys } from '../../../datamodel/keys.ts';
+import { and, EVERYTHING, type Filter, keyIn } from '../../../filter/tree.ts';
+import type { Row } from '../../../upstream/dialect.ts';
+import { KEY_ONLY } from '../../need.ts';
+import { type Query, soleKeyTerm } from '../../query.ts';
+import { compile } from '../filter/compile.ts';
+import { pack } from '../filter/split.ts';
+import { filterRoom } from '../page.ts';
+import { readWindow } from '../pages/window.ts';
+import type { RestReader } from '../reader.ts';
 
 /** The query narrowed to these keys, as several queries that each fit on a request line. */
 export function queriesAmong(reader: RestReader, query: Query, keys: readonly Key[]): Query[] {

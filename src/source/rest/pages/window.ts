@@ -1,10 +1,10 @@
-import { range } from '../../collections.ts';
-import type { Abilities, Page, Row } from '../../upstream/dialect.ts';
-import { checkLength, type Query, rowsToTake, withoutRepeats } from '../query.ts';
-import { toSearch } from './filter/search.ts';
+import { range } from '../../../collections.ts';
+import type { Abilities, Page, Row } from '../../../upstream/dialect.ts';
+import { checkLength, type Query, rowsToTake, withoutRepeats } from '../../query.ts';
+import { toSearch } from '../filter/search.ts';
+import { fetchPage } from '../page.ts';
+import type { RestReader } from '../reader.ts';
 import { readNumbered } from './numbered-pages.ts';
-import { fetchPage } from './page.ts';
-import type { RestReader } from './reader.ts';
 
 const PAGERS: Record<Abilities['paging'], (reader: RestReader, query: Query) => Promise<Row[]>> = {
   offset: readWithOffset,
