@@ -48,17 +48,22 @@ def as_text(value):
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
+def rows_in(result):
+    if not result.returns_rows:
+        return []
+    names = list(result.keys())
+    return [dict(zip(names, map(exact, row), strict=True)) for row in result]
+
+
 @app.route("/__test/sql", methods=["POST"])
 def run_sql():
     body = json.loads(request.get_data())
     try:
         with engine.begin() as connection:
-            result = connection.execute(text(body["text"]), body["params"])
-            names = list(result.keys()) if result.returns_rows else []
-            rows = [dict(zip(names, map(exact, row), strict=True)) for row in result] if names else []
+            results = [rows_in(connection.execute(text(one), body["params"])) for one in body["statements"]]
     except Exception as error:
         return str(error), 400
-    return Response(json.dumps(rows, default=as_text), mimetype="application/json")
+    return Response(json.dumps(results, default=as_text), mimetype="application/json")
 
 
 @app.route("/__test/reset", methods=["POST"])

@@ -1,99 +1,98 @@
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { STACKS } from '../support/backend.ts';
-import { ids, type Json, type Result, type TestGateway, useRig } from '../support/gateway.ts';
-import { labConfig } from '../support/lab.ts';
-import { oracleFor, TABLES } from '../support/sql-oracle.ts';
+import type { GatewayConfig } from '../../src/index.ts';
+import { useDatamodelFile } from '../support/datamodel-file.ts';
+import { type Json, useRig } from '../support/gateway.ts';
+import type { Hook, HookedModels } from '../support/hooks.ts';
+import { labWithStocks } from '../support/lab.ts';
+import { blindSpotOf } from '../support/oracle/blind-spots.ts';
+import { modelOf, TABLES } from '../support/oracle/tables.ts';
+import { runTrial, type Trial } from '../support/oracle/trial.ts';
+import { SETUPS } from '../support/ways.ts';
 
-const CASES = Number(process.env.TEST_CASES ?? 300);
-const seed = Number(process.env.TEST_SEED ?? 20_261);
+/** The reads with hooks on each server line and way. From outside, more are made without hooks. */
+const CASES = Number(process.env.TEST_CASES ?? 240);
+const SEED = Number(process.env.TEST_SEED ?? 20_261);
 const timeout = 60_000 + CASES * 1000;
 
-const typeOf = (table: string) => table[0].toUpperCase() + table.slice(1);
-const declarations = (table: string) =>
-  `$filter: ${typeOf(table)}Filter, $orderBy: [${typeOf(table)}Order!], $limit: Int, $offset: Int`;
-const ARGUMENTS = 'filter: $filter, orderBy: $orderBy, limit: $limit, offset: $offset';
+const MODELS = Object.keys(TABLES).map(modelOf);
+const { Book, Stock } = labWithStocks.config.models;
+const models: NonNullable<GatewayConfig['models']> = { Book, Stock };
+const stacksFor = (wanted: string) => SETUPS.filter(([, way]) => way === wanted).map(([stack]) => stack);
+const withPostprocessors = (names: string[]): HookedModels =>
+  Object.fromEntries(MODELS.map((model) => [model, names.includes(model) ? 'post' : 'pre']));
 
-describe.each(STACKS)('reads equal SQL on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config: labConfig });
+/** Fails on any wrong answer, and gives the share of the reads that were refused. */
+async function check(trial: Omit<Trial, 'seed'>, seedOffset: number): Promise<number> {
+  const { wrong, nonEmpty, ...counts } = await runTrial({ ...trial, seed: SEED * 10 + seedOffset });
+  console.log(`${expect.getState().currentTestName}: ${JSON.stringify({ ...counts, wrong: wrong.length })}`);
+  expect(wrong.length, `Wrong answers, the shortest first:\n${wrong.slice(0, 12).join('\n')}\n`).toBe(0);
+  expect(nonEmpty).toBeGreaterThan(trial.reads / 4);
+  return counts.refused / trial.reads;
+}
 
-  /** Right or refused: a refusal is counted, and any other error fails the case. */
-  function tally() {
-    const counts = { refused: 0, nonEmpty: 0 };
-    const dataOf = ({ data, errors }: Result): Json => {
-      if (errors?.every(({ extensions }) => extensions.code === 'LIMIT_EXCEEDED')) {
-        counts.refused++;
-        return undefined;
-      }
-      expect(errors).toBeUndefined();
-      return data;
+describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack) => {
+  const hooked = withPostprocessors(MODELS);
+  const rig = useRig(stack, 'bookshop', { config: { models }, hooked });
+  const datamodelFile = useDatamodelFile();
+
+  /** As in front of an application that does not say which hooks it has. */
+  async function uninformed(config: GatewayConfig = {}) {
+    const published = await (await fetch(`${rig.backend.url}/api/flask-restless-datamodel`)).text();
+    const datamodel = JSON.parse(published, (key, value) =>
+      ['hooks', 'direct'].includes(key) ? undefined : value,
+    );
+    return {
+      backend: rig.backend,
+      gateway: await rig.another({ models, datamodel: datamodelFile(datamodel), ...config }),
     };
-    return { counts, dataOf };
   }
 
-  async function checkRootLists(gateway: TestGateway, numRuns: number) {
-    const oracle = await oracleFor(rig.backend);
-    const { counts, dataOf } = tally();
-    const cases = fc.oneof(
-      ...['book', 'book', 'author', 'author', 'tag', 'publisher', 'chapter'].map((table) =>
-        oracle.list(table).map((list) => ({ table, ...list })),
-      ),
-    );
-    await fc.assert(
-      fc.asyncProperty(cases, async ({ table, args, idsSql, countSql }) => {
-        rig.proxy.clear();
-        const { list } = TABLES[table];
-        const data = dataOf(
-          await gateway.run(
-            `query (${declarations(table)}) { rows: ${list}(${ARGUMENTS}) { id } count: ${list}Count(filter: $filter) }`,
-            args,
-          ),
-        );
-        if (!data) return;
-        expect(ids(data.rows)).toEqual(ids(await rig.backend.sql(idsSql())));
-        expect(data.count).toBe((await rig.backend.sql(countSql()))[0].n);
-        if (data.rows.length > 0) counts.nonEmpty++;
-      }),
-      { seed, numRuns, endOnFailure: true },
-    );
-    console.log(`${stack}: ${numRuns} cases, ${counts.nonEmpty} with rows, ${counts.refused} refused`);
-    expect(counts.nonEmpty).toBeGreaterThan(numRuns / 5);
-    return counts.refused / numRuns;
-  }
+  /** Only a hook that changes the request or the reply is a reason; an appended filter is none. */
+  const mayRefuse = ({ extensions, message }: Json, hooks: Hook[]) =>
+    extensions.code === 'UPSTREAM_ERROR' &&
+    /processor/.test(message) &&
+    hooks.some(({ kind }) => kind !== 'scope');
 
-  test('for generated filters, orders and pages', { timeout }, async () => {
-    expect(await checkRootLists(rig, CASES)).toBeLessThan(0.01);
+  test('equal SQL without hooks', { timeout }, async () => {
+    await check({ ...(await uninformed()), reads: CASES / 2 }, 0);
   });
 
-  test('when almost no filter fits on a request line', { timeout }, async () => {
-    const cramped = await rig.another({ ...labConfig, limits: { requestLineBytes: 900 } });
-    expect(await checkRootLists(cramped, Math.ceil(CASES / 4))).toBeLessThan(0.1);
+  test('equal SQL when almost no filter fits on a request line', { timeout }, async () => {
+    const cramped = await uninformed({ limits: { requestLineBytes: 900 } });
+    const isTooLong = ({ extensions }: Json) => extensions.code === 'LIMIT_EXCEEDED';
+    expect(await check({ ...cramped, reads: CASES / 4, mayRefuse: isTooLong }, 1)).toBeLessThan(0.1);
     expect(Math.max(0, ...rig.proxy.calls.map(({ rawUrl }) => rawUrl.length))).toBeLessThan(900);
   });
 
-  test('for generated arguments on relations', { timeout }, async () => {
-    const oracle = await oracleFor(rig.backend);
-    const { counts, dataOf } = tally();
-    const relations = ['author', 'book', 'publisher', 'tag'].flatMap((table) =>
-      Object.entries(TABLES[table].links)
-        .filter(([, link]) => link.many)
-        .map(([name, link]) => oracle.list(link.table).map((list) => ({ table, name, link, ...list }))),
+  test('are right or refused under hooks', { timeout }, async () => {
+    const blindSpot: Trial['blindSpot'] = (read, hooks) => blindSpotOf(read, hooks, false);
+    const trial = { ...(await uninformed()), reads: (CASES * 2) / 3, hooked, mayRefuse, blindSpot };
+    expect(await check(trial, 2)).toBeLessThan(0.25);
+  });
+
+  test('have fewer blind spots under hooks that the config declares', { timeout }, async () => {
+    const told = Object.fromEntries(
+      MODELS.map((model) => [model, { ...models[model], postprocessor: true }]),
     );
-    await fc.assert(
-      fc.asyncProperty(fc.oneof(...relations), async ({ table, name, link, args, idsSql, countSql }) => {
-        rig.proxy.clear();
-        const query = `query (${declarations(link.table)}) {
-          parents: ${TABLES[table].list}(limit: 5, offset: 1) { id rows: ${name}(${ARGUMENTS}) { id } count: ${name}Count(filter: $filter) }
-        }`;
-        for (const parent of dataOf(await rig.run(query, args))?.parents ?? []) {
-          const scope = `EXISTS (SELECT 1 FROM ${table} p WHERE p.id = ${parent.id} AND ${link.on('p', 't')})`;
-          expect(ids(parent.rows)).toEqual(ids(await rig.backend.sql(idsSql(scope))));
-          expect(parent.count).toBe((await rig.backend.sql(countSql(scope)))[0].n);
-          if (parent.rows.length > 0) counts.nonEmpty++;
-        }
-      }),
-      { seed, numRuns: Math.ceil(CASES / 4), endOnFailure: true },
-    );
-    expect(counts).toEqual({ refused: 0, nonEmpty: expect.toSatisfy((count: number) => count > 0) });
+    const blindSpot: Trial['blindSpot'] = (read, hooks) => blindSpotOf(read, hooks, true);
+    const trial = { ...(await uninformed({ models: told })), reads: CASES / 3, hooked, mayRefuse, blindSpot };
+    expect(await check(trial, 3)).toBeLessThan(0.25);
+  });
+});
+
+describe.each(stacksFor('inside'))('generated reads on %s from inside', (stack) => {
+  // A model with a postprocessor is read through its view, and any other in SQL.
+  describe.each([
+    ['no model', [], 4],
+    ['books and others', ['Book', 'Profile', 'Shop', 'Tag'], 5],
+    ['authors and others', ['Author', 'Chapter', 'Publisher', 'Stock'], 6],
+  ])('with postprocessors on %s', (_name, viewed, seedOffset) => {
+    const hooked = withPostprocessors(viewed);
+    const rig = useRig(stack, 'bookshop', { way: 'inside', hooked });
+
+    test('equal SQL under hooks', { timeout }, async () => {
+      await check({ backend: rig.backend, gateway: rig, reads: CASES / 3, hooked }, seedOffset);
+      expect(rig.proxy.calls.filter(({ method }) => method === 'GET').map(({ url }) => url)).toEqual([]);
+    });
   });
 });

@@ -16,6 +16,8 @@ export interface TestBackend extends Backend {
   stack: Stack;
   /** Runs one statement with `:name` parameters and commits. Integers beyond 2^53 come as strings. */
   sql<Row = SqlRow>(text: string, params?: Record<string, unknown>): Promise<Row[]>;
+  /** The same for several statements, in one call. */
+  sqlEach(statements: string[]): Promise<SqlRow[][]>;
   /** Puts the seeded rows back. */
   reset(): Promise<void>;
   /** Switches these hooks on, and all others off. */
@@ -70,7 +72,8 @@ export async function startTestBackend(
   return {
     ...backend,
     stack,
-    sql: (text, params = {}) => command('sql', { text, params }),
+    sql: async (text, params = {}) => (await command('sql', { statements: [text], params }))[0],
+    sqlEach: (statements) => command('sql', { statements, params: {} }),
     reset: () => command('reset', {}),
     setHooks: (hooks) => command('hooks', checkHooks(hooks, hooked)),
     async stop() {

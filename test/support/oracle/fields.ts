@@ -1,0 +1,217 @@
+// Generates the fields that read a set of rows: at the root, or under each of some parents.
+import fc from 'fast-check';
+import type { SqlRow } from '../backend.ts';
+import { type Clause, weighted } from './filters.ts';
+import { orderOn, orderSql, type Term, termBy, under } from './orders.ts';
+import { Alias, modelOf, ownColumns, TABLES } from './tables.ts';
+
+export interface Field {
+  /** The field with its arguments and selection, given the name of the list that it belongs to. */
+  text(list: string): string;
+  /** Each with its GraphQL type. */
+  variables: Record<string, [string, unknown]>;
+  /** `scope` is the condition that a row `t` is in the list. */
+  sql(row: Alias, scope: string): string;
+  answer(rows: SqlRow[]): unknown;
+  /** Whether it gives a figure about rows that it does not show. */
+  counts?: boolean;
+  /** What it shows of each row, if it shows rows. */
+  selection?: Selection;
+}
+
+interface Selection {
+  text: string;
+  sql: string;
+  show(found: SqlRow): SqlRow;
+}
+
+type Filter = fc.Arbitrary<Clause>;
+
+/** The key, one more column, and perhaps a to-one relation. Each is selected in SQL under its GraphQL name. */
+function selectionOn(table: string): fc.Arbitrary<Selection> {
+  const { key, columns, links } = TABLES[table];
+  const toOne = Object.keys(links).filter((name) => !links[name].many);
+  const relation = fc.constantFrom(undefined, ...toOne.flatMap((name) => [undefined, name]));
+  return fc.tuple(fc.constantFrom(...Object.keys(columns)), relation).map(([column, link]) => {
+    const names = [...new Set([...key, column])];
+    // Showing a value is no use of it in a filter or an order, so this alias has its own notes.
+    const row = new Alias(table);
+    const values = names.map((name) => `${row.column(name)} AS "${name}"`);
+    if (link) values.push(`${row.subquery(link, (other) => other.column('id'))} AS "${link}"`);
+    return {
+      text: `{ ${names.join(' ')}${link ? ` ${link} { id }` : ''} }`,
+      sql: values.join(', '),
+      show: (found: SqlRow) =>
+        link && found[link] !== null ? { ...found, [link]: { id: found[link] } } : found,
+    };
+  });
+}
+
+const filterVariable = (table: string, { input }: Clause): Field['variables'] => ({
+  filter: [`${modelOf(table)}Filter`, input],
+});
+const orderVariable = (type: string, order: Term[]): Field['variables'] => ({
+  orderBy: [`[${type}Order!]`, order.map(({ input }) => input)],
+});
+
+/** What the fields that show rows share: `answer` gives all the rows that match, in order. */
+function orderedRows(table: string, filter: Filter) {
+  return fc.tuple(filter, orderOn(table), selectionOn(table)).map(([where, order, selection]) => ({
+    selection,
+    variables: { ...filterVariable(table, where), ...orderVariable(modelOf(table), order) },
+    sql: (row: Alias, scope: string) =>
+      `SELECT ${selection.sql} FROM ${row.from} WHERE ${scope} AND ${where.sql(row)} ORDER BY ${orderSql(order, row, row.key)}`,
+    answer: (rows: SqlRow[]) => rows.map(selection.show),
+  }));
+}
+
+const ORDERED = 'filter: $filter, orderBy: $orderBy';
+const size = fc.oneof(fc.nat(6), fc.integer({ min: 15, max: 45 }));
+
+function list(table: string, filter: Filter): fc.Arbitrary<Field> {
+  const offset = weighted([3, fc.constant(0)], [2, fc.nat(3)], [1, fc.nat(30)]);
+  return fc
+    .tuple(orderedRows(table, filter), fc.option(size, { freq: 3 }), offset)
+    .map(([rows, limit, offset]) => ({
+      ...rows,
+      text: (name) => `${name}(${ORDERED}, limit: $limit, offset: $offset) ${rows.selection.text}`,
+      variables: { ...rows.variables, limit: ['Int', limit], offset: ['Int', offset] },
+      answer: (found) => rows.answer(found).slice(offset, limit === null ? undefined : offset + limit),
+    }));
+}
+
+function connection(table: string, filter: Filter): fc.Arbitrary<Field> {
+  return fc
+    .tuple(orderedRows(table, filter), size, fc.boolean(), fc.boolean())
+    .map(([rows, size, forward, counts]) => {
+      const [end, more] = forward ? ['first', 'hasNextPage'] : ['last', 'hasPreviousPage'];
+      return {
+        ...rows,
+        text: (name) =>
+          `${name}Connection(${ORDERED}, ${end}: $size) { edges { node ${rows.selection.text} } pageInfo { ${more} }${counts ? ' totalCount' : ''} }`,
+        variables: { ...rows.variables, size: ['Int', size] },
+        counts,
+        answer(found) {
+          const page = forward ? found.slice(0, size) : found.slice(Math.max(0, found.length - size));
+          return {
+            edges: rows.answer(page).map((node) => ({ node })),
+            pageInfo: { [more]: found.length > size },
+            ...(counts && { totalCount: found.length }),
+          };
+        },
+      };
+    });
+}
+
+function end(table: string, filter: Filter): fc.Arbitrary<Field> {
+  return fc.tuple(orderedRows(table, filter), fc.constantFrom('first', 'last')).map(([rows, which]) => ({
+    ...rows,
+    text: () => `${which}${modelOf(table)}(${ORDERED}) ${rows.selection.text}`,
+    answer: (found) => rows.answer(found).at(which === 'first' ? 0 : -1) ?? null,
+  }));
+}
+
+function byId(table: string): fc.Arbitrary<Field> {
+  return fc.tuple(selectionOn(table), fc.integer({ min: 1, max: 24 })).map(([selection, id]) => ({
+    text: () => `${table}(id: $id) ${selection.text}`,
+    selection,
+    variables: { id: ['ID!', id] },
+    sql: (row) => `SELECT ${selection.sql} FROM ${row.from} WHERE t.id = ${id}`,
+    answer: ([found]) => (found ? selection.show(found) : null),
+  }));
+}
+
+function count(table: string, filter: Filter): fc.Arbitrary<Field> {
+  return filter.map((where) => ({
+    text: (name) => `${name}Count(filter: $filter)`,
+    variables: filterVariable(table, where),
+    sql: (row, scope) => `SELECT count(*) AS n FROM ${row.from} WHERE ${scope} AND ${where.sql(row)}`,
+    answer: ([{ n }]) => n,
+    counts: true,
+  }));
+}
+
+const summable = (table: string) => ownColumns(table, ['int', 'float', 'decimal']);
+
+/** Rounded, since SQLite adds decimals as floats, and equal sums must tie. */
+const sumSql = (row: Alias, name: string) => `round(CAST(sum(${row.column(name)}) AS numeric), 2)`;
+
+function measureOn(table: string) {
+  const comparable = ownColumns(table).filter((name) => TABLES[table].columns[name][0] !== 'boolean');
+  const pairs = [
+    ...summable(table).flatMap((name) => [
+      ['sum', name],
+      ['avg', name],
+    ]),
+    ...comparable.flatMap((name) => [
+      ['min', name],
+      ['max', name],
+    ]),
+  ];
+  return fc.constantFrom(...pairs).map(([kind, name]) => ({
+    text: `count ${kind} { ${name} }`,
+    sql: (row: Alias) => `count(*) AS n, ${kind}(${row.column(name)}) AS figure`,
+    show: ({ n, figure }: SqlRow) => ({ count: n, [kind]: { [name]: figure } }),
+  }));
+}
+
+function aggregate(table: string, filter: Filter): fc.Arbitrary<Field> {
+  return fc.tuple(filter, measureOn(table)).map(([where, measure]) => ({
+    text: (name) => `${name}Aggregate(filter: $filter) { ${measure.text} }`,
+    variables: filterVariable(table, where),
+    sql: (row, scope) => `SELECT ${measure.sql(row)} FROM ${row.from} WHERE ${scope} AND ${where.sql(row)}`,
+    answer: ([found]) => measure.show(found),
+    counts: true,
+  }));
+}
+
+function groups(table: string, filter: Filter): fc.Arbitrary<Field> {
+  const columns = fc.uniqueArray(fc.constantFrom(...ownColumns(table)), { minLength: 1, maxLength: 2 });
+  const grouping = columns.chain((by) => {
+    const term = fc.oneof(
+      termBy('count', () => 'count(*)'),
+      ...by.map((name) => termBy(name, (row) => row.column(name)).map((term) => under('key', term))),
+      ...summable(table).map((name) =>
+        termBy(name, (row) => sumSql(row, name)).map((term) => under('sum', term)),
+      ),
+    );
+    return fc.record({ by: fc.constant(by), order: fc.array(term, { maxLength: 2 }) });
+  });
+  return fc
+    .tuple(filter, measureOn(table), grouping, fc.option(fc.nat(6), { freq: 2 }))
+    .map(([where, measure, { by, order }, limit]) => ({
+      text: (name) =>
+        `${name}Grouped(by: [${by}], ${ORDERED}, limit: $limit) { key { ${by} } ${measure.text} }`,
+      variables: {
+        ...filterVariable(table, where),
+        ...orderVariable(`${modelOf(table)}Group`, order),
+        limit: ['Int', limit],
+      },
+      sql(row) {
+        const keys = by.map((name) => row.column(name));
+        const named = keys.map((key, index) => `${key} AS "${by[index]}"`);
+        return `SELECT ${named}, ${measure.sql(row)} FROM ${row.from} WHERE ${where.sql(row)} GROUP BY ${keys} ORDER BY ${orderSql(order, row, keys)}`;
+      },
+      answer: (found) =>
+        found
+          .slice(0, limit ?? undefined)
+          .map(({ n, figure, ...key }) => ({ key, ...measure.show({ n, figure }) })),
+      counts: true,
+    }));
+}
+
+export const relationField = (table: string, filter: Filter) =>
+  weighted(
+    [5, list(table, filter)],
+    [2, count(table, filter)],
+    [2, connection(table, filter)],
+    [2, aggregate(table, filter)],
+  );
+
+export const rootField = (table: string, filter: Filter) =>
+  weighted(
+    [11, relationField(table, filter)],
+    [2, groups(table, filter)],
+    [1, end(table, filter)],
+    [TABLES[table].key.length === 1 ? 1 : 0, byId(table)],
+  );
