@@ -35,6 +35,7 @@ const relation = z.looseObject({
   cascade: names.optional().describe('As SQLAlchemy spells them, such as delete and delete-orphan.'),
   order_by: z.array(z.looseObject({ column: z.string(), descending: z.boolean().optional() })).optional(),
   position: z.string().optional().describe("The related model's column that an ordering_list numbers."),
+  linkage_fails: z.boolean().optional().describe('Asking a JSON:API server for its linkage is a 500.'),
   custom_join: z.boolean().optional().describe('Its join has more conditions than the foreign key.'),
   description,
 });
