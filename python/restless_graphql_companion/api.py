@@ -14,9 +14,9 @@ from typing import Any, ClassVar, Literal
 from urllib.parse import quote
 
 import sqlalchemy
-from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Query
 
+from .mappers import attribute_name, datamodel_name
 from .replies import Json
 from .views import Registration
 
@@ -54,6 +54,11 @@ class Api(ABC):
     def key_columns(self) -> list[str]:
         """The table's primary key."""
         return [self.name_of(column) for column in self.mapper.primary_key]
+
+    @property
+    def id_columns(self) -> list[str]:
+        """The gateway's key."""
+        return self.key_columns if self.key in self.key_columns else [self.key]
 
     @property
     @abstractmethod
@@ -98,7 +103,8 @@ class Api(ABC):
     def sends_relation(self, name: str) -> bool: ...
 
     @abstractmethod
-    def allows_column_proxy(self, name: str) -> bool: ...
+    def may_show(self, name: str) -> bool:
+        """Whether the options that include and exclude columns let this name through."""
 
     @abstractmethod
     def linked_columns(self, relation: Any) -> tuple[Any, Any] | None:
@@ -120,19 +126,16 @@ class Api(ABC):
         columns = [name for name in self.mapper.column_attrs.keys() if name in readable]  # noqa: SIM118
         return columns + sorted(readable.difference(columns))
 
+    @property
+    def unshown_foreign_keys(self) -> list[str]:
+        """Foreign keys that the API filters by and writes, but that no row tells."""
+        return []
+
     def name_of(self, column: Any) -> str:
-        return str(self.mapper.get_property_by_column(column).key)
+        return attribute_name(self.mapper, column)
 
     def listed_name(self, name: str) -> str:
-        """The datamodel lists a column under its name in the database, unless that is ambiguous."""
-        names = {
-            attribute.key: attribute.columns[0].name
-            for attribute in self.mapper.column_attrs
-            if isinstance(attribute.columns[0], sqlalchemy.Column)
-        }
-        listed = str(names.get(name, name))
-        is_taken = listed in self.mapper.all_orm_descriptors or list(names.values()).count(listed) > 1
-        return name if is_taken else listed
+        return datamodel_name(self.mapper, name)
 
     def base_query(self) -> Any:
         """What every read starts from: as in the API, the model's own ``query``, which may hide rows."""
@@ -167,20 +170,3 @@ class Apis(typing.Mapping[type, Api]):
 
     def __len__(self) -> int:
         return len(self._by_model)
-
-
-def serialized_names(mapper: Any) -> set[str]:
-    """What 0.17 and the betas put in a row unless they are told otherwise: columns and hybrids."""
-    hybrids = [
-        name for name, member in mapper.all_orm_descriptors.items() if isinstance(member, hybrid_property)
-    ]
-    names = {*mapper.column_attrs.keys(), *hybrids} - {"_sa_polymorphic_on"}
-    return {name for name in names if not name.startswith("__")}
-
-
-def foreign_key_pair(relation: Any) -> tuple[Any, Any] | None:
-    """The local and remote column of a many-to-one over one column."""
-    if relation.direction.name != "MANYTOONE" or len(relation.local_remote_pairs) != 1:
-        return None
-    local, remote = relation.local_remote_pairs[0]
-    return local, remote

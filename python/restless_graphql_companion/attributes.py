@@ -2,34 +2,50 @@
 
 from __future__ import annotations
 
-import enum
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sqlalchemy
 from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.types import TypeDecorator
 
-from .api import Api
+from .enums import describe_enum
 from .hints import docstring_of, returned_type_name
+from .mappers import datamodel_name
 from .replies import Json, without_none
 
 
-def describe_attribute(api: Api, name: str, models: Mapping[str, type]) -> tuple[str, Json]:
-    """Returns the attribute's entries in ``attributes`` and ``attribute_details``."""
-    if name in api.mapper.column_attrs:
-        return _describe_column(api.mapper.column_attrs[name])
-    member = inspect.getattr_static(api.model, name, None)
+def describe_attributes(
+    mapper: Any, names: Iterable[str], models: Mapping[str, type]
+) -> dict[str, tuple[str, Json]]:
+    """Under each name in the datamodel, its entries in ``attributes`` and ``attribute_details``."""
+    return {datamodel_name(mapper, name): describe_attribute(mapper, name, models) for name in names}
+
+
+def attribute_entries(described: Mapping[str, tuple[str, Json]]) -> Json:
+    return {
+        "attributes": {name: type_name for name, (type_name, _) in described.items()},
+        "attribute_details": {name: details for name, (_, details) in described.items()},
+    }
+
+
+def describe_attribute(mapper: Any, name: str, models: Mapping[str, type]) -> tuple[str, Json]:
+    if name in mapper.column_attrs:
+        return _describe_column(mapper.column_attrs[name])
+    member = inspect.getattr_static(mapper.class_, name, None)
     function = getattr(member, "fget", member)
-    expression = _sql_form(api.model, name) if isinstance(member, hybrid_property) else None
+    is_hybrid = isinstance(member, hybrid_property)
+    has_setter = getattr(member, "fset", None) is not None
     # The SQL type is no guide: rows carry what the Python side of a hybrid returns.
     return "hybrid", without_none(
         wire_name=name,
         type=returned_type_name(function, models),
         description=docstring_of(function) if inspect.isfunction(function) else None,
-        read_only=getattr(member, "fset", None) is None or None,
-        queryable=False if expression is None else None,
+        read_only=not has_setter or None,
+        # 0.17 ignores a plain property in a create.
+        settable=(is_hybrid and has_setter) or None,
+        queryable=None if is_hybrid and _sql_form(mapper.class_, name) is not None else False,
     )
 
 
@@ -59,14 +75,8 @@ def _describe_column(attribute: Any) -> tuple[str, Json]:
         read_only=not is_stored or getattr(column, "computed", None) is not None or None,
     )
     if isinstance(column.type, sqlalchemy.Enum):
-        members = column.type.enum_class
-        values = [enum_on_wire(member) for member in members] if members else list(column.type.enums)
-        details.update(without_none(enum=values, enum_name=members.__name__ if members else column.type.name))
+        details.update(describe_enum(column.type))
     return type(column.type).__name__.lower(), details
-
-
-def enum_on_wire(member: enum.Enum) -> object:
-    return member.value if isinstance(member, str) else member.name
 
 
 def _is_generated(column: Any) -> bool:

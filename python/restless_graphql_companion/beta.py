@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
-from .api import serialized_names
 from .jsonapi import JsonApi
+from .mappers import serialized_names
 
 
 class BetaApi(JsonApi):
     line = "beta"
 
-    def _allows(self, name: str) -> bool:
+    def may_show(self, name: str) -> bool:
         only = getattr(self.serializer, "default_fields", None)
         excluded = getattr(self.serializer, "exclude", None) or ()
         return (only is None or name in only) and name not in excluded
@@ -24,13 +24,10 @@ class BetaApi(JsonApi):
             *(getattr(self.serializer, "additional_attributes", None) or ()),
         }
         foreign_keys = {column.name for column in self.mapper.columns if column.foreign_keys}
-        return sorted(filter(self._allows, names - foreign_keys - {"id"}))
+        return sorted(filter(self.may_show, names - foreign_keys - {"id"}))
 
     def sends_relation(self, name: str) -> bool:
-        return self._allows(name)
-
-    def allows_column_proxy(self, name: str) -> bool:
-        return self._allows(name)
+        return self.may_show(name)
 
     def linked_columns(self, relation: Any) -> tuple[Any, Any] | None:
         # NG puts the foreign key's value in the linkage; the betas put the target's key there.

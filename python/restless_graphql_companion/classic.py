@@ -6,7 +6,10 @@ import sys
 from functools import cached_property
 from typing import Any
 
-from .api import Api, foreign_key_pair, serialized_names
+import sqlalchemy
+
+from .api import Api
+from .mappers import foreign_key_pair, serialized_names
 from .replies import Json
 
 
@@ -48,7 +51,7 @@ class ClassicApi(Api):
     def values_in(self, document: Json) -> Json:
         return {name: value for name, value in document.items() if not self.sends_relation(name)}
 
-    def _allows(self, name: str) -> bool:
+    def may_show(self, name: str) -> bool:
         if self.view.include_columns is not None:
             return name in self.view.include_columns or name in self.view.include_relations
         return name not in (self.view.exclude_columns or ())
@@ -56,18 +59,28 @@ class ClassicApi(Api):
     @cached_property
     def sent_attributes(self) -> list[str]:
         methods = [name for name in self.view.include_methods or () if "." not in name]
-        return sorted({*filter(self._allows, serialized_names(self.mapper)), *methods})
+        return sorted({*filter(self.may_show, serialized_names(self.mapper)), *methods})
 
     @cached_property
-    def _embedded_relations(self) -> set[str]:
+    def _related_models(self) -> dict[str, type]:
         # Whether these hold proxies depends on SQLAlchemy's version, and on the application's patches.
-        return set(sys.modules[self.registration.view_class.__module__].get_relations(self.model))
+        views = sys.modules[self.registration.view_class.__module__]
+        return {name: views.get_related_model(self.model, name) for name in views.get_relations(self.model)}
 
     def sends_relation(self, name: str) -> bool:
-        return name in self._embedded_relations and self._allows(name)
+        return name in self._related_models and self.may_show(name)
 
-    def allows_column_proxy(self, name: str) -> bool:
-        return self._allows(name)
+    def embedded_relations(self) -> dict[str, Any]:
+        """The mapper of the rows under each relation that a row holds."""
+        related = self._related_models.items()
+        return {name: sqlalchemy.inspect(model) for name, model in related if self.sends_relation(name)}
+
+    def embedded_attributes(self, relation: str, mapper: Any) -> set[str]:
+        """What a row shows of the rows of ``mapper`` that it holds under ``relation``."""
+        names = serialized_names(mapper) - set((self.view.exclude_relations or {}).get(relation, ()))
+        names &= set((self.view.include_relations or {}).get(relation, names))
+        paths = (path.partition(".") for path in self.view.include_methods or ())
+        return names | {name for first, _, name in paths if first == relation and name and "." not in name}
 
     def linked_columns(self, relation: Any) -> tuple[Any, Any] | None:
         pair = foreign_key_pair(relation)

@@ -23,7 +23,7 @@ _NAIVE_DEPTH = 4
 
 
 @dataclass(frozen=True)
-class _WireClass:
+class WireClass:
     name: str
     cls: type
     to_data: Callable[[Any], Any]
@@ -31,20 +31,26 @@ class _WireClass:
 
 
 class Codec:
-    def __init__(self, apis: Mapping[type, Api], serialize_naively: bool) -> None:
-        self._serialize_naively = serialize_naively
-        self._by_name: dict[str, _WireClass] = {}
-        self._by_class: dict[type, _WireClass] = {}
-        self.register("date", date, lambda day: [day.year, day.month, day.day], lambda parts: date(*parts))
-        self.register("datetime", datetime, datetime_to_data, datetime_from_data)
-        self.register("set", set, list, set)
-        for model, api in apis.items():
-            self.register(model.__name__, model, partial(shown_row, api), partial(_row_from_data, api))
-
-    def register(
-        self, name: str, cls: type, to_data: Callable[[Any], Any], from_data: Callable[[Any], Any]
+    def __init__(
+        self,
+        apis: Mapping[type, Api],
+        serialize_naively: bool,
+        other_classes: Callable[[], Iterable[WireClass]] = tuple,
     ) -> None:
-        self._by_name[name] = self._by_class[cls] = _WireClass(name, cls, to_data, from_data)
+        self._other_classes = other_classes
+        self._serialize_naively = serialize_naively
+        self._by_name: dict[str, WireClass] = {}
+        self._by_class: dict[type, WireClass] = {}
+        self.register(WireClass("date", date, lambda day: day.timetuple()[:3], lambda parts: date(*parts)))
+        self.register(WireClass("datetime", datetime, datetime_to_data, datetime_from_data))
+        self.register(WireClass("set", set, list, set))
+        for model, api in apis.items():
+            self.register(
+                WireClass(model.__name__, model, partial(shown_row, api), partial(_row_from_data, api))
+            )
+
+    def register(self, known: WireClass) -> None:
+        self._by_name[known.name] = self._by_class[known.cls] = known
 
     def encode(self, value: object, depth: int = 0) -> str:
         packed: bytes = msgpack.packb(value, default=partial(self._tag, depth=depth), use_bin_type=True)
@@ -63,7 +69,8 @@ class Codec:
         if inspect.isclass(value):
             return {_CLASS_TAG: value.__name__}
         cls = type(value)
-        if known := self._by_class.get(cls):
+        others = (other for other in self._other_classes() if other.cls is cls)
+        if known := self._by_class.get(cls) or next(others, None):
             return {_INSTANCE_TAG: [known.name, known.to_data(value)]}
         if isinstance(value, int):
             raise OverflowError("The integer does not fit in 64 bits")
@@ -94,11 +101,17 @@ class Codec:
     def _untag(self, mapping: dict[Any, Any]) -> Any:
         if _INSTANCE_TAG in mapping:
             name, data = mapping[_INSTANCE_TAG]
-            return self._by_name[name].from_data(data) if name in self._by_name else data
+            known = self._named(name)
+            return known.from_data(data) if known else data
         if _CLASS_TAG in mapping:
             name = mapping[_CLASS_TAG]
-            return self._by_name[name].cls if name in self._by_name else name
+            known = self._named(name)
+            return known.cls if known else name
         return mapping
+
+    def _named(self, name: str) -> WireClass | None:
+        others = (other for other in self._other_classes() if other.name == name)
+        return self._by_name.get(name) or next(others, None)
 
 
 def _row_from_data(api: Api, data: object) -> Any:

@@ -7,10 +7,13 @@ from typing import Any
 
 import flask
 
-from .codec import Codec
-from .datamodel import describe_model
+from .api import Apis
+from .codec import Codec, WireClass
+from .datamodel import describe_hooks, describe_model
 from .discovery import discover_apis
-from .exposure import check_listed, exposed_members
+from .embedded import describe_embedded_models
+from .exposure import check_exposed, exposed_members
+from .neighbour import Neighbour
 from .replies import Json, json_reply
 from .rpc import Rpc
 
@@ -20,10 +23,14 @@ _COMPATIBLE_SERVER_VERSION = "0.3.0"
 
 
 class Companion:
-    """Adds the datamodel route and the RPC routes for the APIs that ``manager`` has created.
+    """Adds the datamodel, batch and RPC routes for the APIs that ``manager`` has created.
+
+    In an application factory, leave ``app`` out and call ``init_app``.
 
     :param expose: names of methods and properties by model, for those not marked ``@expose``.
         An association proxy named here is listed even though the API excludes it.
+    :param inputs: by model, the names and types of values that writes take and rows never show.
+    :param direct: ``False`` for no batch route, or the models that it must leave to their REST routes.
     :param commit_on_method_return: commit after a method returns, instead of rolling back.
     :param serialize_naively: send an object of an unregistered class as its public attributes,
         instead of failing the call.
@@ -32,45 +39,103 @@ class Companion:
 
     def __init__(
         self,
-        app: flask.Flask,
-        manager: Any,
+        app: flask.Flask | None = None,
+        manager: Any = None,
         *,
         expose: Mapping[type, Iterable[str]] | None = None,
+        inputs: Mapping[type, Mapping[str, type]] | None = None,
+        direct: bool | Iterable[type] = True,
         commit_on_method_return: bool = False,
         serialize_naively: bool = False,
         url_prefix: str | None = None,
     ) -> None:
-        apis = discover_apis(app, manager)
-        if url_prefix is None:
-            url_prefix = getattr(manager, "url_prefix", None)
-        prefix = ("/api" if url_prefix is None else url_prefix).rstrip("/")
-        listed = {model: set(names) for model, names in (expose or {}).items()}
-        check_listed(listed, apis)
+        self._manager = manager
+        self._listed = {model: set(names) for model, names in (expose or {}).items()}
+        self._inputs = dict(inputs or {})
+        self._has_batch_route = direct is not False
+        self._not_direct = () if isinstance(direct, bool) else tuple(direct)
+        self._commit_on_method_return = commit_on_method_return
+        self._serialize_naively = serialize_naively
+        self._url_prefix = url_prefix
+        self._classes: list[WireClass] = []
+        self._codecs: list[Codec] = []
+        if app is not None:
+            self.init_app(app)
 
-        self._codec = Codec(apis, serialize_naively)
-        rpc = Rpc(self._codec, commit_on_method_return)
-        blueprint = flask.Blueprint(f"companion{id(self)}", __name__, url_prefix=prefix)
-        self._datamodel: Json = {
-            "FlaskRestlessDatamodel": {
-                "server_version": _COMPATIBLE_SERVER_VERSION,
-                "serialize_naively": serialize_naively,
-                "companion": _FORMAT_VERSION,
-                "dialect": next(iter(apis.values())).dialect,
-                "rpc_prefix": prefix,
-            }
+    def init_app(self, app: flask.Flask, manager: Any = None) -> None:
+        """Call it once the manager's APIs are on ``app``."""
+        manager = manager or self._manager
+        if not hasattr(manager, "created_apis_for"):
+            raise TypeError("The companion needs the application's APIManager: Companion(app, manager)")
+        apis = discover_apis(app, manager)
+        self._check_options(apis)
+        prefix = getattr(manager, "url_prefix", None) if self._url_prefix is None else self._url_prefix
+        prefix = ("/api" if prefix is None else prefix).rstrip("/")
+
+        neighbour = Neighbour.find(app, manager)
+        is_naive = self._serialize_naively or bool(neighbour and neighbour.serialize_naively)
+        commits = self._commit_on_method_return or bool(neighbour and neighbour.commit_on_method_return)
+        codec = Codec(apis, is_naive, neighbour.classes if neighbour else tuple)
+        for known in self._classes:
+            codec.register(known)
+        self._codecs.append(codec)
+        rpc = Rpc(codec, commits)
+        rpc_prefix = f"{prefix}/restless-graphql" if neighbour else prefix
+        blueprint = flask.Blueprint(f"companion{id(self)}", __name__)
+
+        server: Json = {
+            "server_version": _COMPATIBLE_SERVER_VERSION,
+            "serialize_naively": is_naive,
+            "companion": _FORMAT_VERSION,
+            "dialect": next(iter(apis.values())).dialect,
+            "rpc_prefix": rpc_prefix,
         }
+        datamodel: Json = {"FlaskRestlessDatamodel": server}
         for model, api in apis.items():
-            if model.__name__ in self._datamodel:
+            if model.__name__ in datamodel:
                 raise ValueError(f"Two models are named {model.__name__}; the datamodel needs unique names")
-            names = {name for base in model.__mro__ for name in listed.get(base, ())}
-            members = exposed_members(model, names)
-            self._datamodel[model.__name__] = describe_model(api, members, names)
-            rpc.add_routes(blueprint, api, members)
-        blueprint.add_url_rule("/flask-restless-datamodel", "datamodel", lambda: json_reply(self._datamodel))
+            listed = {name for base in model.__mro__ for name in self._listed.get(base, ())}
+            members = exposed_members(model, listed | (neighbour.members_of(model) if neighbour else set()))
+            inputs = {
+                name: cls for base in model.__mro__[::-1] for name, cls in self._inputs.get(base, {}).items()
+            }
+            datamodel[model.__name__] = describe_model(api, members, listed, inputs)
+            rewrites = bool(
+                api.postprocessors("list") or api.postprocessors("row") or api.has_custom_serializer
+            )
+            datamodel[model.__name__]["hooks"] = describe_hooks(api, rewrites)
+            rpc.add_routes(blueprint, rpc_prefix, api, members)
+        for name, entry in describe_embedded_models(apis, prefix).items():
+            datamodel.setdefault(name, entry)
+
+        blueprint.add_url_rule(
+            f"{prefix}/flask-restless-datamodel", "datamodel", lambda: json_reply(datamodel)
+        )
         app.register_blueprint(blueprint)
+        if neighbour:
+            neighbour.serve(datamodel)
 
     def register_class(
         self, name: str, cls: type, to_data: Callable[[Any], Any], from_data: Callable[[Any], Any]
     ) -> None:
         """Lets instances of ``cls`` be arguments and results, tagged ``name`` on the wire."""
-        self._codec.register(name, cls, to_data, from_data)
+        self._classes.append(WireClass(name, cls, to_data, from_data))
+        for codec in self._codecs:
+            codec.register(self._classes[-1])
+
+    def _check_options(self, apis: Apis) -> None:
+        options: dict[str, Iterable[object]] = {
+            "expose": self._listed,
+            "inputs": self._inputs,
+            "direct": self._not_direct,
+        }
+        for option, models in options.items():
+            for model in models:
+                if not isinstance(model, type):
+                    raise TypeError(f"{option} takes model classes, not {model!r}")
+                if not any(issubclass(served, model) for served in apis):
+                    raise ValueError(
+                        f"{option} names {model.__name__}, which has no API; call create_api first"
+                    )
+        for model, names in self._listed.items():
+            check_exposed(model, names)

@@ -3,74 +3,111 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from .api import Api
-from .attributes import describe_attribute, enum_on_wire
+from .attributes import attribute_entries, describe_attributes
+from .enums import enum_on_wire
 from .hints import describe_method, docstring_of, hint_texts
-from .relations import describe_relation, served_proxies
+from .inputs import describe_inputs
+from .mappers import unique_constraints
+from .proxies import describe_column_proxies, describe_relation_proxies
+from .relations import describe_relation
 from .replies import Json, without_none
 
 
-def describe_model(api: Api, members: Mapping[str, Any], listed: set[str]) -> Json:
+def describe_model(
+    api: Api, members: Mapping[str, Any], listed: Collection[str], declared_inputs: Mapping[str, type]
+) -> Json:
     models = {model.__name__: model for model in api.apis}
-    attributes = {
-        api.listed_name(name): describe_attribute(api, name, models) for name in api.readable_attributes
-    }
+    attributes = attribute_entries(
+        {
+            **describe_attributes(api.mapper, api.readable_attributes, models),
+            **describe_column_proxies(api, listed, models),
+        }
+    )
+    inputs = describe_inputs(api, declared_inputs)
+    attributes["attribute_details"].update({name: details for name, (_, details) in inputs.items()})
     relations = {
         relation.key: describe_relation(api, relation)
         for relation in api.mapper.relationships
         if api.sends_relation(relation.key)
     }
-    for name, step, target, remote in served_proxies(api):
-        path = [step.key, remote]
-        if remote in target.mapper.relationships:
-            if target.sends_relation(remote) and (name in listed or api.sends_relation(name)):
-                last = target.mapper.relationships[remote]
-                relations[name] = {
-                    "foreign_model": last.mapper.class_.__name__,
-                    "relation_type": "ONETOMANY" if step.uselist or last.uselist else "MANYTOONE",
-                    "is_proxy": True,
-                    "proxy": path,
-                }
-        elif (
-            not step.uselist  # The format has no way to say "a list of values".
-            and remote in target.readable_attributes
-            and (name in listed or api.allows_column_proxy(name))
-        ):
-            type_name, details = describe_attribute(target, remote, models)
-            kept = {key: details[key] for key in details if key in ("type", "enum", "enum_name", "queryable")}
-            path = [step.key, target.listed_name(remote)]
-            attributes[name] = type_name, without_none(**kept, proxy=path, nullable=True, read_only=True)
+    return {
+        **_describe_keys(api),
+        **_describe_urls(api),
+        **attributes,
+        **_describe_members(members, models),
+        "relations": {**relations, **describe_relation_proxies(api, listed)},
+        **without_none(
+            description=docstring_of(api.model),
+            polymorphic=_describe_inheritance(api),
+            inputs={name: type_name for name, (type_name, _) in inputs.items()} or None,
+        ),
+    }
 
-    properties = {name: member for name, member in members.items() if isinstance(member, property)}
+
+def describe_hooks(api: Api, rewrites_rows: bool) -> Json:
+    every_api = api.apis.all_of(api.model)
+    return {
+        "preprocessors": sorted({name for each in every_api for name in each.hooks("preprocessors")}),
+        "postprocessors": sorted({name for each in every_api for name in each.hooks("postprocessors")}),
+        "serializer": any(each.has_custom_serializer for each in every_api),
+        "rewrites_rows": rewrites_rows,
+    }
+
+
+def _describe_keys(api: Api) -> Json:
+    known = {*api.readable_attributes, *api.unshown_foreign_keys}
+    unique = [names for names in unique_constraints(api.mapper) if known.issuperset(names)]
+    description: Json = {
+        "pk_name": api.key,
+        "unique": [[api.listed_name(name) for name in names] for names in unique],
+    }
+    is_composite = len(api.id_columns) > 1
+    if is_composite:
+        description.update(composite_key=True, key_columns=[api.listed_name(name) for name in api.id_columns])
+
+    url_keys = {each.url_key for each in api.apis.all_of(api.model)}
+    if url_keys != {api.key}:
+        if len(url_keys) > 1 or api.url_key not in api.readable_attributes:
+            description["url_key"] = None
+        elif not is_composite or [api.url_key] in unique:
+            description["url_key"] = api.listed_name(api.url_key)
+    return description
+
+
+def _describe_urls(api: Api) -> Json:
+    others = {each.collection_url: each for each in api.apis.all_of(api.model)}
+    del others[api.collection_url]
+    updater = api.apis.serving(api.model, "PATCH") or api
+    flags = ("allow_to_many_replacement", "allow_delete_from_to_many_relationships")
     return without_none(
-        pk_name=api.key,
-        collection_name=api.collection,
-        url_prefix=api.url_prefix,
-        attributes={name: type_name for name, (type_name, _) in attributes.items()},
-        relations=relations,
-        properties={name: member.fset is not None for name, member in properties.items()},
-        methods={name: describe_method(m, models) for name, m in members.items() if name not in properties},
-        polymorphic=_describe_inheritance(api),
-        description=docstring_of(api.model),
-        composite_key=_is_part_of_key(api) or None,
-        allow_to_many_replacement=api.options.get("allow_to_many_replacement"),
-        allow_delete_from_to_many_relationships=api.options.get("allow_delete_from_to_many_relationships"),
-        attribute_details={name: details for name, (_, details) in attributes.items()},
-        property_details={
+        **_describe_url(api),
+        other_apis=[_describe_url(other) for other in others.values()] or None,
+        **{flag: bool(updater.options[flag]) for flag in flags if flag in updater.options},
+    )
+
+
+def _describe_url(api: Api) -> Json:
+    return {"collection_name": api.collection, "url_prefix": api.url_prefix}
+
+
+def _describe_members(members: Mapping[str, Any], models: Mapping[str, type]) -> Json:
+    properties = {name: member for name, member in members.items() if isinstance(member, property)}
+    return {
+        "methods": {
+            name: describe_method(m, models) for name, m in members.items() if name not in properties
+        },
+        "properties": {name: member.fset is not None for name, member in properties.items()},
+        "property_details": {
             name: without_none(
                 type=hint_texts(member.fget, models).get("return"), description=docstring_of(member)
             )
             for name, member in properties.items()
         },
-    )
-
-
-def _is_part_of_key(api: Api) -> bool:
-    names = [api.name_of(column) for column in api.mapper.primary_key]
-    return len(names) > 1 and api.key in names
+    }
 
 
 def _describe_inheritance(api: Api) -> Json | None:

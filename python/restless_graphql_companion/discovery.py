@@ -27,6 +27,9 @@ def discover_apis(app: flask.Flask, manager: Any) -> Apis:
         # With 0.17, one manager can give each of several applications different models.
         if model not in apis and "restless" not in app.extensions:
             raise ValueError(f"The API of {model.__name__} is not on this app yet; call init_app first")
+    for api in apis.values():
+        if isinstance(api, NgApi):
+            api.mend_linkage()
     if not apis:
         raise ValueError("This app has no API of that manager yet; call create_api and init_app first")
     return apis

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import inspect
 import types
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 from sqlalchemy.ext.associationproxy import AssociationProxy
-
-from .api import Api
 
 _Member = TypeVar("_Member")
 
@@ -22,21 +20,19 @@ def expose(member: _Member) -> _Member:
     return member
 
 
-def check_listed(listed: Mapping[type, set[str]], apis: Mapping[type, Api]) -> None:
-    for model, names in listed.items():
-        if not any(issubclass(served, model) for served in apis):
-            raise ValueError(f"expose names {model.__name__}, which has no API; call create_api first")
-        for name in names:
-            member = inspect.getattr_static(model, name, None)
-            if not isinstance(member, (types.FunctionType, property, AssociationProxy)):
-                raise ValueError(f"{model.__name__}.{name} is not a method, property or association proxy")
+def check_exposed(model: type, names: Iterable[str]) -> None:
+    for name in names:
+        member = inspect.getattr_static(model, name, None)
+        if not isinstance(member, (types.FunctionType, staticmethod, property, AssociationProxy)):
+            raise ValueError(f"{model.__name__}.{name} is not a method, property or association proxy")
 
 
-def exposed_members(model: type, listed: set[str]) -> dict[str, Any]:
+def exposed_members(model: type, listed: Collection[str]) -> dict[str, Any]:
     members = {}
     for name in dir(model):
         member = inspect.getattr_static(model, name, None)
         function = member.fget if isinstance(member, property) else member
-        if inspect.isfunction(function) and (name in listed or hasattr(function, _EXPOSED_MARK)):
+        is_callable = isinstance(function, (types.FunctionType, staticmethod))
+        if is_callable and (name in listed or hasattr(function, _EXPOSED_MARK)):
             members[name] = member
     return members

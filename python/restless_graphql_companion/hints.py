@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -13,7 +13,7 @@ from uuid import UUID
 
 from .replies import Json, without_none
 
-_TYPE_NAMES: dict[object, str] = {
+TYPE_NAMES: dict[object, str] = {
     bool: "boolean",
     int: "integer",
     float: "float",
@@ -34,8 +34,10 @@ def docstring_of(documented: object) -> str | None:
     return inspect.cleandoc(text) if text else None
 
 
-def describe_method(function: Callable[..., Any], models: Mapping[str, type]) -> Json:
-    parameters = list(inspect.signature(function).parameters.values())[1:]
+def describe_method(member: Any, models: Mapping[str, type]) -> Json:
+    is_static = isinstance(member, staticmethod)
+    function = member.__func__ if is_static else member
+    parameters = list(inspect.signature(function).parameters.values())[0 if is_static else 1 :]
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     hints = hint_texts(function, models)
     return {
@@ -55,7 +57,7 @@ def describe_method(function: Callable[..., Any], models: Mapping[str, type]) ->
 
 def returned_type_name(function: object, models: Mapping[str, type]) -> str | None:
     options = _options_of(_annotations(function, models).get("return"))
-    return _TYPE_NAMES.get(options[0]) if len(options) == 1 else None
+    return TYPE_NAMES.get(options[0]) if len(options) == 1 else None
 
 
 def hint_texts(function: object, models: Mapping[str, type]) -> dict[str, str]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
-from .api import Api, foreign_key_pair
+from .api import Api
+from .mappers import foreign_key_pair
 from .replies import Json
 
 
@@ -54,3 +56,17 @@ class JsonApi(Api):
 
     def implied_attributes(self) -> set[str]:
         return {self.key, *self.linked_foreign_keys}
+
+    @cached_property
+    def unshown_foreign_keys(self) -> list[str]:
+        # Excluding a relation is how an application hides its foreign key.
+        excluded = [each for each in self.mapper.relationships if not self.sends_relation(each.key)]
+        hidden = {column for relation in excluded for column in relation.local_columns}
+        return [
+            attribute.key
+            for attribute in self.mapper.column_attrs
+            if any(column.foreign_keys for column in attribute.columns)
+            and not any(column.primary_key or column in hidden for column in attribute.columns)
+            and attribute.key not in self.readable_attributes
+            and self.may_show(attribute.key)
+        ]

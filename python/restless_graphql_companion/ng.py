@@ -10,6 +10,14 @@ from .jsonapi import JsonApi
 class NgApi(JsonApi):
     line = "ng"
 
+    def mend_linkage(self) -> None:
+        """NG looks for a foreign key under its column's name, so a renamed one makes whole rows a 500."""
+        links = getattr(self.serializer, "_many_to_one_relationships", {})
+        for name, link in links.items():
+            if not hasattr(self.model, link.foreign_key):
+                column = self.mapper.relationships[name].local_remote_pairs[0][0]
+                links[name] = link._replace(foreign_key=self.name_of(column))
+
     @cached_property
     def sent_attributes(self) -> list[str]:
         return sorted(self.serializer.attributes_columns)
@@ -17,7 +25,7 @@ class NgApi(JsonApi):
     def sends_relation(self, name: str) -> bool:
         return name in self.serializer.relationship_columns
 
-    def allows_column_proxy(self, name: str) -> bool:
+    def may_show(self, name: str) -> bool:
         # NG remembers `only`, but forgets the names in `exclude` that no row would carry.
         only = getattr(self.serializer, "_only", None)
         return only is None or name in only

@@ -19,8 +19,10 @@ class Rpc:
         self._commit_on_method_return = commit_on_method_return
         self._routes: set[str] = set()
 
-    def add_routes(self, blueprint: flask.Blueprint, api: Api, members: Mapping[str, Any]) -> None:
-        segments = {api.collection}
+    def add_routes(
+        self, blueprint: flask.Blueprint, prefix: str, api: Api, members: Mapping[str, Any]
+    ) -> None:
+        segments = {each.collection for each in api.apis.all_of(api.model)}
         # flask-restless-client puts the model's name in the path, whatever the collection is called.
         if all(other.collection != api.model.__name__.lower() for other in api.apis.values()):
             segments.add(api.model.__name__.lower())
@@ -32,7 +34,7 @@ class Rpc:
                 actions = [("method", "POST", self._call)]
             for segment in segments:
                 for kind, verb, action in actions:
-                    rule = f"/{kind}/{segment}/<path:key>/{name}"
+                    rule = f"{prefix}/{kind}/{segment}/<path:key>/{name}"
                     if f"{verb} {rule}" in self._routes:
                         raise ValueError(f'Two models with the collection name "{segment}" expose {name}')
                     self._routes.add(f"{verb} {rule}")

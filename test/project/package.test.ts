@@ -94,7 +94,6 @@ describe.each([
       'LICENSE',
       'dist',
       'package.json',
-      'python',
       'schema',
     ]);
     expect(await readdir(join(installed, 'schema'))).toEqual(['config.schema.json', 'datamodel.schema.json']);
@@ -102,7 +101,7 @@ describe.each([
 
   it('prints the companion', async () => {
     expect(await runIn(project, binary(), 'companion')).toBe(
-      await readFile(join(ROOT, 'python', 'restless_graphql_companion.py'), 'utf8'),
+      await readFile(join(ROOT, 'dist', 'restless_graphql_companion.py'), 'utf8'),
     );
   });
 

@@ -1,0 +1,48 @@
+"""Models with no API of their own, whose rows 0.17 publishes inside their parents'."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .api import Apis
+from .attributes import attribute_entries, describe_attributes
+from .classic import ClassicApi
+from .hints import docstring_of
+from .mappers import attribute_name, datamodel_name
+from .replies import Json, without_none
+
+
+def describe_embedded_models(apis: Apis, url_prefix: str) -> Json:
+    models = {model.__name__: model for model in apis}
+    described = {}
+    for mapper, shown in _shown_attributes(apis).items():
+        key = [attribute_name(mapper, column) for column in mapper.primary_key]
+        described[mapper.class_.__name__] = without_none(
+            pk_name=key[0],
+            # A gateway that knows nothing of embedded_only finds no route here, and leaves the model out.
+            collection_name=f"embedded-{mapper.class_.__name__.lower()}",
+            url_prefix=url_prefix,
+            embedded_only=True,
+            relations={},
+            properties={},
+            methods={},
+            description=docstring_of(mapper.class_),
+            key_columns=[datamodel_name(mapper, name) for name in key] if len(key) > 1 else None,
+            **attribute_entries(describe_attributes(mapper, sorted(shown), models)),
+        )
+    return described
+
+
+def _shown_attributes(apis: Apis) -> dict[Any, set[str]]:
+    """By mapper, what every one of its parents shows."""
+    # Rows that belong to a model with an API must pass that API's guards.
+    served = {api.mapper.base_mapper for api in apis.values()}
+    shown: dict[Any, set[str]] = {}
+    for api in apis.values():
+        if not isinstance(api, ClassicApi) or "GET" not in api.methods:
+            continue
+        for name, mapper in api.embedded_relations().items():
+            if mapper.base_mapper not in served:
+                names = api.embedded_attributes(name, mapper)
+                shown[mapper] = shown.get(mapper, names) & names
+    return shown
