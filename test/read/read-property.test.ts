@@ -4,7 +4,7 @@ import { useDatamodelFile } from '../support/datamodel-file.ts';
 import { type Json, useRig } from '../support/gateway.ts';
 import type { Hook, HookedModels } from '../support/hooks.ts';
 import { labWithStocks } from '../support/lab.ts';
-import { blindSpotOf } from '../support/oracle/blind-spots.ts';
+import { blindSpots } from '../support/oracle/blind-spots.ts';
 import { modelOf, TABLES } from '../support/oracle/tables.ts';
 import { runTrial, type Trial } from '../support/oracle/trial.ts';
 import { SETUPS } from '../support/ways.ts';
@@ -65,7 +65,7 @@ describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack
   });
 
   test('are right or refused under hooks', { timeout }, async () => {
-    const blindSpot: Trial['blindSpot'] = (read, hooks) => blindSpotOf(read, hooks, false);
+    const blindSpot = blindSpots({ isTold: false });
     const trial = { ...(await uninformed()), reads: (CASES * 2) / 3, hooked, mayRefuse, blindSpot };
     expect(await check(trial, 2)).toBeLessThan(0.25);
   });
@@ -74,7 +74,7 @@ describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack
     const told = Object.fromEntries(
       MODELS.map((model) => [model, { ...models[model], postprocessor: true }]),
     );
-    const blindSpot: Trial['blindSpot'] = (read, hooks) => blindSpotOf(read, hooks, true);
+    const blindSpot = blindSpots({ isTold: true });
     const trial = { ...(await uninformed({ models: told })), reads: CASES / 3, hooked, mayRefuse, blindSpot };
     expect(await check(trial, 3)).toBeLessThan(0.25);
   });

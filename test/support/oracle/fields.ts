@@ -13,8 +13,10 @@ export interface Field {
   /** `scope` is the condition that a row `t` is in the list. */
   sql(row: Alias, scope: string): string;
   answer(rows: SqlRow[]): unknown;
-  /** Whether it gives a figure about rows that it does not show. */
+  /** Whether it gives a figure that rests on rows which it does not show. */
   counts?: boolean;
+  /** Whether it passes over rows by an offset. */
+  skips?: boolean;
   /** What it shows of each row, if it shows rows. */
   selection?: Selection;
 }
@@ -76,6 +78,7 @@ function list(table: string, filter: Filter): fc.Arbitrary<Field> {
       ...rows,
       text: (name) => `${name}(${ORDERED}, limit: $limit, offset: $offset) ${rows.selection.text}`,
       variables: { ...rows.variables, limit: ['Int', limit], offset: ['Int', offset] },
+      skips: offset > 0,
       answer: (found) => rows.answer(found).slice(offset, limit === null ? undefined : offset + limit),
     }));
 }
@@ -90,7 +93,7 @@ function connection(table: string, filter: Filter): fc.Arbitrary<Field> {
         text: (name) =>
           `${name}Connection(${ORDERED}, ${end}: $size) { edges { node ${rows.selection.text} } pageInfo { ${more} }${counts ? ' totalCount' : ''} }`,
         variables: { ...rows.variables, size: ['Int', size] },
-        counts,
+        counts: counts || !forward,
         answer(found) {
           const page = forward ? found.slice(0, size) : found.slice(Math.max(0, found.length - size));
           return {

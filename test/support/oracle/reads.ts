@@ -13,6 +13,8 @@ export interface Read {
   /** The table whose rows it shows or counts. */
   table: string;
   counts: boolean;
+  /** The tables whose rows it passes over by an offset. */
+  skips: string[];
   selection: Field['selection'];
   /** What its filter, order and figures rest on: tables behind relations, and columns as `table.column`. */
   reached: Set<string>;
@@ -40,6 +42,7 @@ function atRoot(table: string, field: Field): Read {
   const row = new Alias(table);
   return {
     ...operation(field, row, `it: ${field.text(`${table}s`)}`),
+    skips: field.skips ? [table] : [],
     statements: [field.sql(row, '1 = 1')],
     answer: ([rows]) => ({ it: field.answer(rows) }),
   };
@@ -54,6 +57,7 @@ function underParents(parent: string, relation: string, field: Field, offset: nu
   const selection = `parents: ${parent}s(limit: ${PARENTS}, offset: ${offset}) { id it: ${field.text(relation)} }`;
   return {
     ...operation(field, row, selection),
+    skips: [...(field.skips ? [table] : []), ...(offset > 0 ? [parent] : [])],
     statements: [
       parents(PARENTS, 0),
       ...Array.from({ length: PARENTS }, (_, index) => field.sql(row, scope(index))),
@@ -74,7 +78,7 @@ export function readsOn(contents: Contents) {
         .filter((name) => links[name].many && links[name].table === table)
         .map((name) =>
           fc
-            .tuple(relationField(table, filter), fc.constantFrom(0, 1, 6))
+            .tuple(relationField(table, filter), fc.constantFrom(0, 0, 0, 6))
             .map(([field, offset]) => underParents(parent, name, field, offset)),
         ),
     );

@@ -17,7 +17,7 @@ export interface Trial {
   hooked?: HookedModels;
   /** Whether an error is a fair answer for a caller who has these hooks. */
   mayRefuse?(error: Json, hooks: Hook[]): boolean;
-  blindSpot?(read: Read, hooks: Hook[]): string | undefined;
+  blindSpot?(read: Read, hooks: Hook[], rowsAreRight: boolean): string | undefined;
 }
 
 export interface Tally {
@@ -66,29 +66,34 @@ export async function runTrial(trial: Trial): Promise<Tally> {
         tally.nonEmpty++;
       return;
     }
-    const spot = trial.blindSpot?.(read, hooks);
+    const [got, due] = [data, expected].map((answer) => comparable(fieldsIn(answer).map(rowsIn)));
+    const spot = trial.blindSpot?.(read, hooks, isDeepStrictEqual(got, due));
     if (!spot) return { got: data, expected };
     // A blind spot may choose the wrong rows, but never shows one that is hidden or unmasked.
     if (read.selection) {
       const [seen] = await query([`SELECT ${read.selection.sql} FROM seen_${read.table} t`]);
       const allowed = comparable(seen.map(read.selection.show));
-      const leaked = comparable(fieldsIn(data).flatMap(rowsIn)).find(
-        (row: Json) => !allowed.some((other: Json) => isDeepStrictEqual(row, other)),
-      );
+      const leaked = got
+        .flat()
+        .find((row: Json) => !allowed.some((other: Json) => isDeepStrictEqual(row, other)));
       if (leaked) return { leaked };
     }
     tally.blind[spot] = (tally.blind[spot] ?? 0) + 1;
   }
 
   const numRuns = Math.ceil(trial.reads / READS_A_ROUND);
-  for (const round of fc.sample(fc.oneof(...rounds), { seed, numRuns, unbiased: true })) {
+  for (const [session, round] of fc
+    .sample(fc.oneof(...rounds), { seed, numRuns, unbiased: true })
+    .entries()) {
     if (hooked) await backend.setHooks(round.hooks);
     // The callers take turns, and their reads overlap.
     await Promise.all(
       round.reads.map(async (read, index) => {
         const caller = CALLERS[index % CALLERS.length];
         const hooks = round.hooks.filter((hook) => hook.caller === caller);
-        const fault = await judge(read, hooks, await gateway.run(read.query, read.variables, as(caller)));
+        // The gateway remembers for a while what it has proved for a caller, and real hooks do not change.
+        const headers = { ...as(caller), cookie: `session=${session}` };
+        const fault = await judge(read, hooks, await gateway.run(read.query, read.variables, headers));
         if (fault)
           tally.wrong.push(JSON.stringify({ hooks, query: read.query, variables: read.variables, ...fault }));
       }),
