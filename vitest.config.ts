@@ -10,5 +10,7 @@ export default defineConfig({
     maxWorkers: 2,
     testTimeout: 60_000,
     hookTimeout: 120_000,
+    // The default cuts a failed comparison to 40 characters.
+    chaiConfig: { truncateThreshold: 400 },
   },
 });
