@@ -36,7 +36,8 @@ export function buildGraph(
     addColumns(draft, warn);
     addKey(draft, warn);
     addRelations(draft, graph, warn);
-    addCallables(draft, models);
+    // Only the companion's RPC routes take a composite key.
+    if (!draft.model.key.parts || document.server.companion !== undefined) addCallables(draft, models);
     refuseHidingInherited(draft);
   }
   for (const draft of drafts) connectRelations(draft);
@@ -72,7 +73,8 @@ function draftModels(
     const way = wayOf(document, entry, endpoint, config);
     const urlKeyName = urlKey ?? entry.url_key;
     // Over REST, the URL of a row with a composite key holds one column, and so may name several rows.
-    const isAddressable = !keyColumns || urlKeyName !== undefined || way.transactional;
+    const hasOwnUrl = typeof urlKeyName === 'string' || (urlKeyName === undefined && !keyColumns);
+    const isAddressable = hasOwnUrl || way.transactional;
     const isOffered = (operation: Operation): boolean =>
       operations.includes(operation) && (isAddressable || operation === 'read' || operation === 'create');
     const model: Model = {
@@ -82,7 +84,7 @@ function draftModels(
       apis: endpoint.apis,
       // A column points back at its model, so the key can only be set once the model exists.
       key: undefined as unknown as Column,
-      urlKeyKnown: urlKeyName !== undefined || entry.hooks !== undefined,
+      urlKeyKnown: urlKeyName === undefined ? entry.hooks !== undefined : urlKeyName !== null,
       fields: new Map(),
       inputs: new Map(),
       unique: [],

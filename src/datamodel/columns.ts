@@ -15,7 +15,8 @@ export function addColumns(draft: Draft, warn: Warn): void {
     if (model.fields.has(name) || model.inputs.has(name)) continue;
     const column = buildColumn(draft, name, name === keyName);
     const { inputOnly = own(entry.inputs, name) !== undefined, writable = true } = fieldSettings(draft, name);
-    if (inputOnly) model.inputs.set(name, { ...column, writable, queryable: false });
+    const queryable = own(entry.attribute_details, name)?.queryable ?? false;
+    if (inputOnly) model.inputs.set(name, { ...column, writable, queryable });
     else model.fields.set(name, column);
     const typeName = typeNameOf(entry, name);
     if (
@@ -75,7 +76,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     description: details?.description || undefined,
     hidden: settings.hidden ?? false,
     wireName: isKey ? entry.pk_name : wireNameOf(draft, name),
-    type,
+    type: details?.enum && details.enum_inputs ? respelled(type, details.enum, details.enum_inputs) : type,
     enum: values?.length ? { name: enumName(entry, name) ?? `${model.name}_${name}`, values } : undefined,
     nullable: settings.nullable ?? details?.nullable,
     hasDefault: details?.generated,
@@ -84,6 +85,10 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     queryable:
       isKey || (details?.queryable ?? (declared !== undefined && !(known === type && type.name === 'JSON'))),
   };
+}
+
+function respelled(type: ColumnType, shown: readonly unknown[], taken: readonly string[]): ColumnType {
+  return { ...type, toWire: (value) => taken[shown.indexOf(value)] ?? value };
 }
 
 /** A column that stands for something else, and is no field of its model. */

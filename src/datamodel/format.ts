@@ -15,6 +15,7 @@ const attributeDetails = z.looseObject({
   nullable: z.boolean().optional(),
   generated: z.boolean().optional(),
   enum: names.optional(),
+  enum_inputs: names.optional().describe('How writes and filters spell each value, where rows differ.'),
   enum_name: z.string().nullish(),
   proxy: names.optional(),
   read_only: z.boolean().optional(),
@@ -35,7 +36,6 @@ const relation = z.looseObject({
   cascade: names.optional().describe('As SQLAlchemy spells them, such as delete and delete-orphan.'),
   order_by: z.array(z.looseObject({ column: z.string(), descending: z.boolean().optional() })).optional(),
   position: z.string().optional().describe("The related model's column that an ordering_list numbers."),
-  linkage_fails: z.boolean().optional().describe('Asking a JSON:API server for its linkage is a 500.'),
   custom_join: z.boolean().optional().describe('Its join has more conditions than the foreign key.'),
   description,
 });
@@ -94,7 +94,10 @@ const model = z.looseObject({
     .optional(),
   composite_key: z.boolean().optional(),
   key_columns: names.min(2).optional().describe('The columns of a composite key, as in `attributes`.'),
-  url_key: z.string().optional().describe("The column that a row's URL holds, if that is not the key."),
+  url_key: z
+    .string()
+    .nullish()
+    .describe("The column that a row's URL holds, if that is not the key. Null if rows do not show it."),
   embedded_only: z.boolean().optional().describe("It has no API; its rows are inside its parents'."),
   other_apis: z.array(api).optional().describe('From further create_api calls, in their order.'),
   inputs: z

@@ -133,8 +133,6 @@ export interface Relation extends Member {
   cascade?: { delete: boolean; orphans: boolean };
   /** Whether its join has conditions that its inverse lacks. Undefined where nothing says. */
   customJoin?: boolean;
-  /** NG fails on the linkage of a foreign key whose attribute and column names differ. Undefined where nothing says. */
-  linkageFails?: boolean;
 }
 
 // `BigInt` is no Python class: the config uses it for an `int` that outgrows GraphQL's 32 bits.

@@ -38,7 +38,7 @@ export function addKey(draft: Draft, warn: Warn): void {
   model.key = model.parent?.key ?? compositeKey(draft) ?? singleKey(draft, warn);
 
   const name = settings[0]?.urlKey ?? entry.url_key;
-  if (name === undefined) return;
+  if (name === undefined || name === null) return;
   const column = columnNamed(model, name);
   if (!column) {
     const hint = didYouMean(name, model.fields.keys());

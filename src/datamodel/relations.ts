@@ -37,7 +37,6 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
         delete: entry.cascade.includes('delete'),
         orphans: entry.cascade.includes('delete-orphan'),
       },
-      linkageFails: entry.linkage_fails,
       customJoin: entry.custom_join,
     };
     if (relation.foreignKey) relation.foreignKey.foreignKeyOf ??= relation;

@@ -71,11 +71,15 @@ export class Builder {
     });
   }
 
+  /** The columns that rows never show, by GraphQL name. */
+  inputsOf(model: Model): ReadonlyMap<string, Column> {
+    const visible = [...model.inputs.values()].filter(({ hidden }) => !hidden);
+    return new Map(visible.map((column) => [this.names.field(column), column]));
+  }
+
   /** The field behind a name that GraphQL has already validated. */
   fieldNamed(model: Model, name: string): Field {
-    const field =
-      this.fieldsOf(model).get(name) ??
-      [...model.inputs.values()].find((input) => this.names.field(input) === name);
+    const field = this.fieldsOf(model).get(name) ?? this.inputsOf(model).get(name);
     if (!field) throw new TypeError(`${model.name} has no field ${name}.`);
     return field;
   }

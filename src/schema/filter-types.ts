@@ -41,7 +41,7 @@ export function filterType(builder: Builder, model: Model): GraphQLInputObjectTy
         and: { type: listOf(self), description: 'All of these hold. An empty list matches every row.' },
         or: { type: listOf(self), description: 'At least one of these holds. An empty list matches no row.' },
         not: { type: self, description: 'This is false. A comparison with NULL is neither true nor false.' },
-        ...mapFields(builder.fieldsOf(model), (field, name) => {
+        ...mapFields(new Map([...builder.fieldsOf(model), ...builder.inputsOf(model)]), (field, name) => {
           const description = `Conditions on \`${name}\`.`;
           if (field.kind === 'relation')
             return (
