@@ -1,26 +1,47 @@
 // Gets the peers ready, without touching anything outside bench/.
-import { execSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { ROOT } from '../scripts/python-env.ts';
-import { BENCH, installed } from './support/paths.ts';
+import { join, relative } from 'node:path';
+import { ensurePythonEnv, ROOT } from '../scripts/python-env.ts';
+import { BENCH, installed, STRAWCHEMY, STRAWCHEMY_PYTHON } from './support/paths.ts';
 import { progress } from './support/report.ts';
 
 const STDERR = 2;
 
-function run(command: string, cwd: string): void {
-  execSync(command, { cwd, stdio: ['ignore', STDERR, STDERR] });
+function run(cwd: string, file: string, ...args: string[]): void {
+  execFileSync(file, args, { cwd, stdio: ['ignore', STDERR, STDERR] });
 }
 
-export function installPeers(): void {
-  const lock = readFileSync(join(BENCH, 'package-lock.json'), 'utf8');
-  const stamp = installed('.installed-lock.json');
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === lock) return;
-  progress('Installing the peers under bench/');
-  run('npm ci --ignore-scripts --no-audit --no-fund --loglevel=error', BENCH);
-  writeFileSync(stamp, lock);
+/** Runs `install` unless the stamp shows that it has been run for this very list of packages. */
+function installOnce(list: string, stamp: string, install: () => void): void {
+  const wanted = readFileSync(list, 'utf8');
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === wanted) return;
+  progress(`Installing ${relative(ROOT, list)}`);
+  install();
+  writeFileSync(stamp, wanted);
 }
 
-export function compileServers(): void {
-  run('npx --no -- tsc -p bench/tsconfig.build.json', ROOT);
+export function installPeerGateways(): void {
+  installOnce(join(BENCH, 'package-lock.json'), installed('.installed-lock.json'), () =>
+    run(BENCH, 'npm', 'ci', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'),
+  );
+  run(ROOT, 'npx', '--no', '--', 'tsc', '-p', 'bench/tsconfig.build.json');
+}
+
+export async function installStrawchemy(): Promise<void> {
+  const python = await ensurePythonEnv('ng');
+  installOnce(join(STRAWCHEMY, 'requirements.txt'), join(STRAWCHEMY, '.venv', 'installed.txt'), () => {
+    run(STRAWCHEMY, python, '-m', 'venv', '--clear', '.venv');
+    run(
+      STRAWCHEMY,
+      STRAWCHEMY_PYTHON,
+      '-m',
+      'pip',
+      'install',
+      '--quiet',
+      '--no-deps',
+      '-r',
+      'requirements.txt',
+    );
+  });
 }

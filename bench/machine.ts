@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { ensurePythonEnv, ROOT } from '../scripts/python-env.ts';
 import type { Stack } from './demo/models.ts';
 import type { Options } from './options.ts';
-import { installed } from './support/paths.ts';
+import { installed, STRAWCHEMY } from './support/paths.ts';
 import { figure, MIB, printTable } from './support/report.ts';
 
 const PEER_PACKAGES = [
@@ -50,6 +50,12 @@ export async function printMachine({ stacks, workers }: Options): Promise<void> 
       ['System', `${type()} ${release()} ${arch()}, Node.js ${process.versions.node}`],
       ['Ours', `restless-graphql ${versionOf(ROOT)}`],
       ['Peers', PEER_PACKAGES.map((name) => `${name} ${versionOf(installed(name))}`).join(', ')],
+      [
+        'Strawchemy',
+        readFileSync(join(STRAWCHEMY, 'requirements.txt'), 'utf8')
+          .match(/^(straw|SQLA).*/gm)
+          ?.join(', ') ?? '',
+      ],
       ...(await Promise.all(stacks.map(serverVersions))),
       ['gunicorn workers', String(workers)],
     ],

@@ -1,35 +1,40 @@
+import { writeFileSync } from 'node:fs';
 import { messageOf } from '../src/errors.ts';
-import { PEERS } from './contenders/lineup.ts';
+import { drawChart } from './chart.ts';
+import { Lineup, PEER_GATEWAYS } from './contenders/lineup.ts';
 import type { Stack } from './demo/models.ts';
-import { compileServers, installPeers } from './install.ts';
+import { installPeerGateways, installStrawchemy } from './install.ts';
 import { printMachine } from './machine.ts';
-import { type Options, type Part, parseOptions, USAGE } from './options.ts';
+import { type Options, parseOptions, USAGE } from './options.ts';
 import { measureConcurrency } from './parts/concurrent.ts';
 import { measureGrowth } from './parts/growth.ts';
-import { measureLatency } from './parts/latency.ts';
-import { measureReplay } from './parts/replay.ts';
-import { measureStartup } from './parts/startup.ts';
+import { measureLargeTable } from './parts/large.ts';
+import { measureLatency, type Timings } from './parts/latency.ts';
 import { soak } from './soak.ts';
 import { printVerdicts, type Verdict } from './support/report.ts';
-
-/** Each prints its tables, and says how the targets that it covers came out. */
-const PARTS: Record<Part, (stack: Stack, options: Options) => Promise<Verdict[]>> = {
-  latency: (stack, options) => measureLatency(stack, 1, options),
-  scale: (stack, options) => measureLatency(stack, 10, options),
-  concurrent: measureConcurrency,
-  replay: measureReplay,
-  growth: measureGrowth,
-  startup: measureStartup,
-};
+import { startServer } from './support/upstreams.ts';
+import { judgeLatency, judgeThroughput } from './targets.ts';
 
 async function benchmark(options: Options): Promise<void> {
-  if (PEERS.some((peer) => options.contenders.includes(peer))) installPeers();
-  compileServers();
+  const { parts, contenders, chart } = options;
+  const compares = parts.includes('latency') || parts.includes('concurrent');
+  if (compares && PEER_GATEWAYS.some((peer) => contenders.includes(peer))) installPeerGateways();
+  if (compares && contenders.includes('strawchemy')) await installStrawchemy();
   const verdicts: Verdict[] = [];
-  for (const part of options.parts) {
-    for (const stack of options.stacks) verdicts.push(...(await PARTS[part](stack, options)));
+  const latencies = new Map<Stack, Timings[]>();
+  for (const stack of options.stacks) {
+    if (compares) {
+      await using server = await startServer(stack, options.workers);
+      await using lineup = await Lineup.start(contenders, server);
+      if (parts.includes('latency')) latencies.set(stack, await measureLatency(server, lineup, options));
+      if (parts.includes('concurrent'))
+        verdicts.push(...judgeThroughput(stack, await measureConcurrency(server, lineup, options)));
+    }
+    if (parts.includes('large')) verdicts.push(...(await measureLargeTable(stack, options)));
+    if (parts.includes('growth')) verdicts.push(...(await measureGrowth(stack, options)));
   }
-  printVerdicts(verdicts);
+  printVerdicts([...[...latencies].flatMap(([stack, results]) => judgeLatency(stack, results)), ...verdicts]);
+  if (chart) writeFileSync(chart, drawChart(latencies, contenders));
 }
 
 function optionsOrExit(): Options {

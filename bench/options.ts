@@ -3,10 +3,10 @@ import { CONTENDERS, type ContenderName } from './contenders/lineup.ts';
 import { STACKS, type Stack } from './demo/models.ts';
 import { WORKLOADS, type Workload } from './demo/workloads.ts';
 
-const PARTS = ['latency', 'scale', 'concurrent', 'replay', 'growth', 'startup'] as const;
+const PARTS = ['latency', 'concurrent', 'large', 'growth'] as const;
 const WORKLOAD_NAMES = WORKLOADS.map(({ name }) => name);
 
-export type Part = (typeof PARTS)[number];
+type Part = (typeof PARTS)[number];
 
 export interface Options {
   parts: Part[];
@@ -14,6 +14,7 @@ export interface Options {
   workloads: Workload[];
   contenders: ContenderName[];
   workers: number;
+  chart: string | undefined;
   quick: boolean;
   soak: boolean;
   /** How long the chosen measurement lasts, if not as long as it does by default. */
@@ -24,19 +25,18 @@ export interface Options {
 export const USAGE = `npm run -s bench -- [options] > report.md
 
 Each list is separated by commas, and holds everything by default.
-  --parts       latency     one client, on the real servers
-                scale       the same reads on ten times the data
-                concurrent  50 clients, on the real servers
-                replay      throughput against recorded answers
-                growth      our own time for ten times the rows, read and saved
-                startup     our start with 50 and 500 models
+  --parts       latency     one client
+                concurrent  50 clients on different lists
+                large       sums, groups and limits on 500,000 rows
+                growth      ten times the rows, saved rows and models
   --stacks      ${STACKS.join(', ')}
   --workloads   ${WORKLOAD_NAMES.join(', ')}
   --contenders  ${CONTENDERS.join(', ')}
   --workers N   gunicorn workers (1)
+  --chart FILE  draw the list reads there, as SVG
   --quick       few rounds: checks the answers, and gives rough figures
   --soak        run the soak on each stack instead
-  --seconds N   how long each workload is timed with one client (10), or a soak lasts (180)`;
+  --seconds N   how long each workload is timed with one client (6), or a soak lasts (180)`;
 
 export function parseOptions(args: string[]): Options {
   const list = { type: 'string' } as const;
@@ -47,6 +47,7 @@ export function parseOptions(args: string[]): Options {
       ...{ parts: list, stacks: list, workloads: list, contenders: list },
       ...{ quick: flag, soak: flag, help: flag },
       workers: { type: 'string', default: '1' },
+      chart: { type: 'string' },
       seconds: { type: 'string' },
     },
   });
@@ -57,7 +58,8 @@ export function parseOptions(args: string[]): Options {
     workloads: WORKLOADS.filter(({ name }) => workloads.includes(name)),
     contenders: chosen('contenders', values.contenders, CONTENDERS),
     workers: wholeNumber('workers', values.workers, 1, 64),
-    seconds: values.seconds === undefined ? undefined : wholeNumber('seconds', values.seconds, 10, 3600),
+    seconds: values.seconds === undefined ? undefined : wholeNumber('seconds', values.seconds, 1, 3600),
+    chart: values.chart,
     quick: values.quick ?? false,
     soak: values.soak ?? false,
     help: values.help ?? false,

@@ -1,17 +1,15 @@
 // Many clients read and write for minutes, and halfway the backend is killed and started again.
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Backend } from '../scripts/backend.ts';
 import { range, sum } from '../src/collections.ts';
 import { startOurs } from './contenders/ours.ts';
 import type { Stack } from './demo/models.ts';
+import { CLIENTS } from './demo/workloads.ts';
 import type { Options } from './options.ts';
-import { CLIENTS } from './parts/clients.ts';
 import { NO_ANSWER, OK, SoakClient, type Tally, UNCODED } from './soak/client.ts';
 import { Ledger, storedComputers } from './soak/ledger.ts';
 import { judgeGrowth, printMemory, watchMemory } from './soak/memory.ts';
 import { figure, printTable, printVerdicts, progress, type Verdict } from './support/report.ts';
-import { scratchDirectory } from './support/service.ts';
 import { startServer } from './support/upstreams.ts';
 
 const PHASES = ['Before the kill', 'During the outage', 'After the restart'] as const;
@@ -22,8 +20,7 @@ const OUTAGE_MS = 2000;
 /** Prints its report, and sets the exit code if a check fails. */
 export async function soak(stack: Stack, { seconds = 180, workers }: Options): Promise<void> {
   progress(`Soak, ${stack}: ${CLIENTS} clients for ${seconds} s`);
-  const databaseFile = join(scratchDirectory(), 'soak.db');
-  await using server = await startServer(stack, { workers, database: `sqlite:///${databaseFile}` });
+  await using server = await startServer(stack, workers);
   await using gateway = await startOurs(server);
 
   const tallies: Record<Phase, Tally> = {
@@ -58,7 +55,7 @@ export async function soak(stack: Stack, { seconds = 180, workers }: Options): P
   );
   printMemory(stack, memory);
 
-  const lost = ledger.discrepancies(await storedComputers(stack, databaseFile));
+  const lost = ledger.discrepancies(await storedComputers(stack, server.databaseFile));
   const verdicts = [
     {
       target: 'The gateway keeps running',

@@ -1,4 +1,5 @@
 // What every GraphQL contender has in common.
+import { CALLER } from '../demo/search.ts';
 import type { Task } from '../demo/workloads.ts';
 import { fetchJson, type HttpRequest, postJson } from '../support/http.ts';
 import type { Service } from '../support/service.ts';
@@ -9,13 +10,8 @@ export interface Operation {
   variables?: Record<string, unknown>;
 }
 
-export interface GatewaySettings {
-  /** Whether concurrent requests may share an upstream call, in a gateway that can do that. */
-  sharesReads: boolean;
-}
-
 export interface GatewayKind {
-  start(upstream: Upstream, settings: GatewaySettings): Promise<Service>;
+  start(upstream: Upstream): Promise<Service>;
   operation(task: Task, upstream: Upstream): Operation;
   /** Why it cannot run on this machine. */
   whyAbsent?(): string | undefined;
@@ -34,7 +30,7 @@ export interface Prepared {
 }
 
 export function prepare({ url }: Service, operation: Operation): Prepared {
-  return { url: `${url}/graphql`, request: postJson(operation) };
+  return { url: `${url}/graphql`, request: postJson(operation, CALLER) };
 }
 
 export async function ask({ url, request }: Prepared): Promise<unknown> {
@@ -42,7 +38,7 @@ export async function ask({ url, request }: Prepared): Promise<unknown> {
 }
 
 /** The value of the one root field; or a list of them, where a save takes a field for each row. */
-export function answerIn({ data, errors }: GraphqlReply): unknown {
+function answerIn({ data, errors }: GraphqlReply): unknown {
   if (errors) throw new Error(`The operation failed: ${JSON.stringify(errors[0])}`);
   const fields = Object.values(data ?? {});
   return fields.length === 1 ? fields[0] : fields;

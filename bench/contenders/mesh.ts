@@ -23,7 +23,7 @@ async function compose(stack: Stack): Promise<string> {
 }
 
 export const mesh: GatewayKind = {
-  async start({ stack, url }, { sharesReads }) {
+  async start({ stack, url }) {
     const supergraph = await getOrCreate(supergraphs, stack, () => compose(stack));
     return startService((port) => ({
       file: process.execPath,
@@ -32,7 +32,7 @@ export const mesh: GatewayKind = {
         ...['--config-path', compiled('peers/mesh/gateway-config.ts')],
         ...['--host', LOOPBACK, '--port', String(port), '--fork', '1', '--jit'],
       ],
-      env: { STACK: stack, UPSTREAM: url, SHARE_READS: String(sharesReads) },
+      env: { STACK: stack, UPSTREAM: url },
       readyPath: '/readiness',
     }));
   },

@@ -18,8 +18,7 @@ export function startOurs({ url }: Upstream, env: Record<string, string> = {}): 
 
 export function ours(env: Record<string, string> = {}): GatewayKind {
   return {
-    start: (upstream, { sharesReads }) =>
-      startOurs(upstream, { ...env, RESTLESS_GRAPHQL_SHARE_READS: String(sharesReads) }),
+    start: (upstream) => startOurs(upstream, env),
     operation: (task) =>
       task.kind === 'read'
         ? readOperation(task)
@@ -42,7 +41,7 @@ export function readOperation({ model, id, filter, limit, selection }: Read): Op
   };
 }
 
-function selectionSet(selection: Selection): string {
+export function selectionSet(selection: Selection): string {
   const relations = relationsIn(selection).map(([name, inner]) => `${name} ${selectionSet(inner)}`);
   return `{ ${['id', ...selection.columns.map(camelCase), ...relations].join(' ')} }`;
 }

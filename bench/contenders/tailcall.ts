@@ -10,9 +10,9 @@ import { mirroredOperation } from './mirrored.ts';
 const BINARY = installed('@tailcallhq', 'core-linux-x64-gnu', 'bin', 'tailcall');
 
 export const tailcall: GatewayKind = {
-  start: (upstream, { sharesReads }) =>
+  start: (upstream) =>
     startService((port, directory) => {
-      writeFileSync(join(directory, 'app.graphql'), tailcallConfig({ ...upstream, port, sharesReads }));
+      writeFileSync(join(directory, 'app.graphql'), tailcallConfig({ ...upstream, port }));
       copyFileSync(join(BENCH, 'peers', 'tailcall', 'hooks.js'), join(directory, 'hooks.js'));
       return {
         file: BINARY,

@@ -1,7 +1,7 @@
 // A small client for both dialects. The floors and the hand-written gateway each give it a transport.
 import { range } from '../../src/collections.ts';
 import { MODEL_NAMES, MODELS, type ModelName, type Stack } from './models.ts';
-import { type Condition, MEDIA_TYPES, PAGE_SIZE, type Parameters, searchText } from './search.ts';
+import { CALLER, type Condition, MEDIA_TYPES, PAGE_SIZE, type Parameters, searchText } from './search.ts';
 
 /** Columns and relations side by side. A related row that the reply does not hold is only an `id`. */
 export interface Row {
@@ -101,7 +101,7 @@ export class Rest {
 
   #get(path: string, parameters: Parameters): Promise<unknown> {
     const url = `${this.#origin}/api/${path}?${new URLSearchParams(parameters)}`;
-    return this.#send(url, { method: 'GET', headers: { accept: MEDIA_TYPES[this.stack] } });
+    return this.#send(url, { method: 'GET', headers: { accept: MEDIA_TYPES[this.stack], ...CALLER } });
   }
 
   #onlyRow(reply: unknown): Row {

@@ -16,6 +16,9 @@ export interface Condition {
 
 export type Parameters = Record<string, string>;
 
+/** Who every call is from. The peers have it built in, which spares them forwarding it. */
+export const CALLER = { authorization: 'Bearer developer' };
+
 export const PAGE_SIZE = 100;
 
 /** As many five-digit ids as fit gunicorn's request line, with room for the other parameters. */

@@ -33,6 +33,8 @@ export interface Workload {
   task(variant: number): Task;
 }
 
+export const CLIENTS = 50;
+
 const NAME: Selection = { columns: ['name'] };
 
 export const ONE_ROW: Workload = {
@@ -109,6 +111,28 @@ const RELATION_FILTER: Workload = {
   }),
 };
 
+function hundredOf(model: ModelName, columns: readonly string[]): Workload['task'] {
+  return (variant) => ({
+    kind: 'read',
+    model,
+    filter: { id: { gt: variant } },
+    limit: 100,
+    selection: { columns },
+  });
+}
+
+const GUARDED: Workload = {
+  name: 'guarded',
+  title: '100 rows, guarded',
+  task: hundredOf('Contract', ['title']),
+};
+
+const POSTPROCESSED: Workload = {
+  name: 'postprocessed',
+  title: '100 rows, postprocessed',
+  task: hundredOf('Contact', ['name', 'phone', 'unlisted']),
+};
+
 export function installationsUpTo(rows: number): Read {
   return {
     kind: 'read',
@@ -124,31 +148,32 @@ const LONG_LIST: Workload = {
   task: (variant) => installationsUpTo(5000 - variant),
 };
 
-const SAVE: Workload = {
-  name: 'save',
-  title: '100-row save',
-  task: (variant) => ({ kind: 'save', names: range(1, 100).map((row) => `new-${variant}-${row}`) }),
-};
+export function saveOf(rows: number, variant: number): Save {
+  return { kind: 'save', names: range(1, rows).map((row) => `new-${variant}-${row}`) };
+}
 
-/** The save comes last, because it adds rows. */
-export const WORKLOADS: readonly Workload[] = [
-  ONE_ROW,
+const SAVE: Workload = { name: 'save', title: '100-row save', task: (variant) => saveOf(100, variant) };
+
+/** The lists that every contender can read. */
+export const PAGED_LISTS = [
   FLAT_LIST,
   TO_ONE,
   TO_MANY,
   MANY_TO_MANY,
   RELATION_FILTER,
-  LONG_LIST,
-  SAVE,
+  GUARDED,
+  POSTPROCESSED,
 ];
+
+/** The save comes last, because it adds rows. */
+export const WORKLOADS: readonly Workload[] = [ONE_ROW, ...PAGED_LISTS, LONG_LIST, SAVE];
 
 export function isRead(workload: Workload): boolean {
   return workload.task(0).kind === 'read';
 }
 
-export function isNested(workload: Workload): boolean {
-  const task = workload.task(0);
-  return task.kind === 'read' && task.selection.relations !== undefined;
+export function isList(workload: Workload): boolean {
+  return isRead(workload) && workload !== ONE_ROW;
 }
 
 export function relationsIn({ relations = {} }: Selection): [string, Selection][] {

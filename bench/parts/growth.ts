@@ -1,24 +1,21 @@
-// How our own time grows with the rows: reading from a replayed upstream, and planning a save.
+// What ten times the rows, saved rows or models costs, from inside.
 import { Lineup } from '../contenders/lineup.ts';
 import type { Stack } from '../demo/models.ts';
-import { installationsUpTo, type Read } from '../demo/workloads.ts';
+import { installationsUpTo, saveOf, type Task } from '../demo/workloads.ts';
 import { checkFor } from '../floor/check.ts';
 import type { Options } from '../options.ts';
-import { figure, milliseconds, printTable, progress, times, type Verdict } from '../support/report.ts';
-import { interleave, median, timed } from '../support/timing.ts';
-import { replayed, startRelay, startServer } from '../support/upstreams.ts';
+import { figure, milliseconds, progress, times, type Verdict } from '../support/report.ts';
+import { interleave, median } from '../support/timing.ts';
+import { startServer } from '../support/upstreams.ts';
 import { savePlanner } from './save-planning.ts';
-import { judgeTenfold } from './tenfold.ts';
+import { starter } from './startup.ts';
 
-interface Case {
-  title: string;
-  /** The smaller size. */
-  rows: number;
-  /** Gets ready for a size, and gives a function that does the work once and says how long it took. */
-  prepare(rows: number): Promise<() => Promise<number>>;
-}
+/** Gets ready for a size, and gives a function that does the work once and says how long it took. */
+type Prepare = (size: number) => Promise<() => Promise<number>>;
 
-function computersUpTo(rows: number): Read {
+const MOST_GROWTH = 12;
+
+function computersUpTo(rows: number): Task {
   const relations = { owner: { columns: ['name'] }, installations: { columns: ['program'] } };
   return {
     kind: 'read',
@@ -29,44 +26,41 @@ function computersUpTo(rows: number): Read {
 }
 
 export async function measureGrowth(stack: Stack, { workers, quick }: Options): Promise<Verdict[]> {
-  await using server = await startServer(stack, { workers });
-  await using relay = await startRelay(server, 'replay');
-  await using lineup = await Lineup.start(['ours'], relay, { sharesReads: false });
-
-  const reading =
-    (readOf: (rows: number) => Read): Case['prepare'] =>
+  await using server = await startServer(stack, workers);
+  await using lineup = await Lineup.start(['inside'], server);
+  await using few = await startServer(stack, workers, { app: 'many_models.py', env: { MODELS: '30' } });
+  await using many = await startServer(stack, workers, { app: 'many_models.py', env: { MODELS: '300' } });
+  const asking =
+    (taskOf: (rows: number) => Task): Prepare =>
     async (rows) => {
-      const read = readOf(rows);
-      const check = await checkFor(server, read);
-      const call = lineup.call('ours', read, undefined);
+      const task = taskOf(rows);
+      const check = await checkFor(server, task);
       return async () => {
-        const [elapsed, answer] = await timed(call);
-        await check(`Ours (${rows} rows of ${read.model}, replayed)`, answer);
+        const [elapsed, answer] = await lineup.call('inside', task)();
+        await check(`Inside (${rows} rows)`, answer);
         return elapsed;
       };
     };
-  const cases: Case[] = [
-    { title: 'Flat list', rows: 500, prepare: reading(installationsUpTo) },
-    { title: 'List with a to-one and a to-many', rows: 100, prepare: reading(computersUpTo) },
-    { title: 'Planning a save', rows: 1000, prepare: await savePlanner(server) },
+  const cases: [string, number, Prepare][] = [
+    ['rows of a flat list', 500, asking(installationsUpTo)],
+    ['rows with two relations', 100, asking(computersUpTo)],
+    ['saved rows', 40, asking((rows) => saveOf(rows, 0))],
+    ['rows of a save, planning alone', 1000, await savePlanner(server)],
+    ['models at start-up', 30, async (models) => starter(models === 30 ? few : many, models)],
   ];
 
-  const rows: string[][] = [];
   const verdicts: Verdict[] = [];
-  const seconds = quick ? 0.3 : 1.5;
-  for (const { title, rows: size, prepare } of cases) {
+  for (const [title, size, prepare] of cases) {
     progress(`Growth, ${stack}: ${title}`);
     const runs = [await prepare(size), await prepare(10 * size)];
-    await interleave(runs, { least: 3, seconds: seconds / 2 }, (run) => run());
-    const samples = await replayed(relay, () => interleave(runs, { least: 3, seconds }, (run) => run()));
-    const [small = Number.NaN, large = Number.NaN] = [...samples.values()].map(median);
-    rows.push([title, figure(size), milliseconds(small), milliseconds(large), times(large / small)]);
-    verdicts.push(judgeTenfold(`${stack}, ${title.toLowerCase()}`, small, large));
+    const samples = await interleave(runs, quick ? { least: 1 } : { least: 3, seconds: 2 }, (run) => run());
+    const [small = Number.NaN, large = Number.NaN] = runs.map((run) => median(samples.get(run) ?? []));
+    verdicts.push({
+      target: `Ten times the size costs at most ${MOST_GROWTH}×`,
+      where: `${stack}, ${figure(size)} ${title}`,
+      measured: `${times(large / small)} (${milliseconds(small)} to ${milliseconds(large)} ms)`,
+      isMet: large / small <= MOST_GROWTH,
+    });
   }
-  printTable(
-    `Our own time for ten times the rows: ${stack}`,
-    ['Work', 'Rows', 'p50 ms', 'p50 ms at 10×', 'Growth'],
-    rows,
-  );
   return verdicts;
 }

@@ -40,7 +40,7 @@ export async function fetchJson(url: string, options?: HttpRequest): Promise<unk
   return JSON.parse(body.toString());
 }
 
-export function postJson(value: unknown): HttpRequest {
-  const headers = { accept: 'application/json', 'content-type': 'application/json' };
+export function postJson(value: unknown, more: OutgoingHttpHeaders = {}): HttpRequest {
+  const headers = { accept: 'application/json', 'content-type': 'application/json', ...more };
   return { method: 'POST', headers, body: JSON.stringify(value) };
 }

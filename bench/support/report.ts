@@ -51,11 +51,3 @@ export function mebibytes(bytes: number | undefined): string {
 export function times(ratio: number): string {
   return Number.isNaN(ratio) ? NONE : `${figure(ratio, 2)}×`;
 }
-
-/** Empties a first cell that repeats the one above, so that rows read as groups. */
-export function grouped(rows: readonly (readonly string[])[]): string[][] {
-  return rows.map(([first = '', ...others], index) => [
-    first === rows[index - 1]?.[0] ? '' : first,
-    ...others,
-  ]);
-}

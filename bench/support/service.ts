@@ -1,10 +1,10 @@
-// Runs a server as a child process on loopback, and reads its memory and processor time.
+// Runs a server as a child process on loopback, and reads its memory.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOOPBACK } from '../../scripts/ports.ts';
 import { exchange } from './http.ts';
@@ -22,14 +22,12 @@ export interface Service extends AsyncDisposable {
   isRunning(): boolean;
   /** Everything it has printed. */
   output(): string;
-  /** Both are undefined on a system without /proc. */
+  /** Undefined on a system without /proc. */
   peakResidentBytes(): number | undefined;
-  cpuMilliseconds(): number | undefined;
 }
 
 const START_TIMEOUT_MS = 120_000;
 const POLL_MS = 25;
-const MS_PER_CLOCK_TICK = 10;
 
 const SCRATCH = mkdtempSync(join(tmpdir(), 'restless-graphql-bench-'));
 const running = new Set<() => void>();
@@ -56,27 +54,25 @@ export async function startService(
     cwd: directory,
     env: { NODE_ENV: 'production', ...env },
     stdio: ['ignore', log, log],
+    // A process group of its own, so that one signal ends gunicorn's workers too.
+    detached: true,
   });
   closeSync(log);
-  const kill = (): void => void child.kill('SIGKILL');
+  const kill = (): void => {
+    if (child.pid && running.has(kill)) process.kill(-child.pid, 'SIGKILL');
+  };
   running.add(kill);
   const exited = once(child, 'exit').finally(() => running.delete(kill));
 
-  const procFigures = (name: string, pattern: RegExp): number[] | undefined => {
-    const path = `/proc/${child.pid}/${name}`;
-    return existsSync(path) ? pattern.exec(readFileSync(path, 'utf8'))?.slice(1).map(Number) : undefined;
-  };
+  const status = `/proc/${child.pid}/status`;
   const service: Service = {
     url: `http://${LOOPBACK}:${port}`,
     isRunning: () => running.has(kill),
     output: () => readFileSync(logFile, 'utf8'),
-    peakResidentBytes: () => procFigures('status', /VmHWM:\s*(\d+) kB/)?.map((kib) => kib * 1024)[0],
-    // User and system time are the 12th and 13th fields after the name.
-    cpuMilliseconds: () =>
-      procFigures('stat', /\) (?:\S+ ){11}(\d+) (\d+)/)?.reduce(
-        (total, ticks) => total + ticks * MS_PER_CLOCK_TICK,
-        0,
-      ),
+    peakResidentBytes: () =>
+      existsSync(status)
+        ? 1024 * Number(/VmHWM:\s*(\d+) kB/.exec(readFileSync(status, 'utf8'))?.[1])
+        : undefined,
     async [Symbol.asyncDispose]() {
       kill();
       await exited;
@@ -91,6 +87,24 @@ export async function startService(
   }
   kill();
   throw new Error(`${[file, ...args].join(' ')} did not start:\n${service.output().slice(-4000)}`);
+}
+
+/** Serves the `app` of a Python file, which answers 200 at /health. */
+export function startGunicorn(
+  python: string,
+  file: string,
+  env: Record<string, string>,
+  workers: number,
+): Promise<Service> {
+  return startService((port) => ({
+    file: python,
+    args: [
+      ...['-m', 'gunicorn', '--pythonpath', dirname(file), '--workers', String(workers)],
+      ...['--bind', `${LOOPBACK}:${port}`, `${basename(file, '.py')}:app`],
+    ],
+    env,
+    readyPath: '/health',
+  }));
 }
 
 async function freePort(): Promise<number> {

@@ -6,7 +6,9 @@ export interface Rounds {
   seconds?: number;
 }
 
-export async function timed<Result>(work: () => Result | Promise<Result>): Promise<[number, Result]> {
+export type Timed<Result> = [milliseconds: number, result: Result];
+
+export async function timed<Result>(work: () => Result | Promise<Result>): Promise<Timed<Result>> {
   const start = performance.now();
   const result = await work();
   return [performance.now() - start, result];
@@ -37,14 +39,19 @@ function shuffled<Item>(items: readonly Item[]): Item[] {
     .map(({ item }) => item);
 }
 
-/** By nearest rank: with fewer than 100 samples, p99 is the slowest one. */
-export function percentile(samples: readonly number[], percent: number): number {
-  const rank = Math.ceil((percent / 100) * samples.length);
-  return samples.toSorted((left, right) => left - right)[rank - 1] ?? Number.NaN;
+/** Measures once, and again until the time is up. */
+export async function repeat<Sample>(
+  milliseconds: number,
+  measure: () => Promise<Sample>,
+): Promise<Sample[]> {
+  const deadline = performance.now() + milliseconds;
+  const samples = [await measure()];
+  while (performance.now() < deadline) samples.push(await measure());
+  return samples;
 }
 
 export function median(samples: readonly number[]): number {
-  return percentile(samples, 50);
+  return samples.toSorted((left, right) => left - right)[Math.ceil(samples.length / 2) - 1] ?? Number.NaN;
 }
 
 export function geometricMean(ratios: readonly number[]): number {

@@ -35,6 +35,6 @@ const pagingPlugin = {
 
 export const gatewayConfig = {
   additionalResolvers: joinResolvers(stack),
-  inboundInflightRequestDeduplication: process.env.SHARE_READS === 'true',
+  inboundInflightRequestDeduplication: true,
   plugins: () => (stack === 'classic' ? [pagingPlugin] : []),
 };

@@ -9,7 +9,7 @@ import {
   relationOf,
   type Stack,
 } from '../../demo/models.ts';
-import { MEDIA_TYPES, PAGE_SIZE, sparseFields } from '../../demo/search.ts';
+import { CALLER, MEDIA_TYPES, PAGE_SIZE, sparseFields } from '../../demo/search.ts';
 
 type JsonSchema = Record<string, unknown>;
 
@@ -67,7 +67,9 @@ function resource(model: ModelName): JsonSchema {
   return object(model, {
     id: STRING,
     attributes: object(`${model}Attributes`, columnsOf(model)),
-    relationships: object(`${model}Relationships`, fields(linksOf(model), linkage)),
+    ...(linksOf(model).length > 0 && {
+      relationships: object(`${model}Relationships`, fields(linksOf(model), linkage)),
+    }),
   });
 }
 
@@ -119,7 +121,7 @@ export function sourceOptions(stack: Stack): JsonSchema {
   };
   return {
     endpoint: '{env.UPSTREAM}/api',
-    operationHeaders: { accept: MEDIA_TYPES[stack] },
+    operationHeaders: { accept: MEDIA_TYPES[stack], ...CALLER },
     operations: [...MODEL_NAMES.flatMap((model) => reads(stack, model)), create],
   };
 }

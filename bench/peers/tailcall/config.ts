@@ -14,6 +14,7 @@ import {
   type Stack,
 } from '../../demo/models.ts';
 import {
+  CALLER,
   type Condition,
   MEDIA_TYPES,
   PAGE_SIZE,
@@ -26,7 +27,6 @@ export interface TailcallOptions {
   stack: Stack;
   url: string;
   port: number;
-  sharesReads: boolean;
 }
 
 /** The `@http` directive that reads a path below a model's collection. */
@@ -34,20 +34,18 @@ type Get = (model: ModelName, path: string, query?: Parameters, select?: string)
 
 const PARENT_ID = '{{.value.id}}';
 
-export function tailcallConfig({ stack, url, port, sharesReads }: TailcallOptions): string {
-  const accept = `headers: [{key: "accept", value: "${MEDIA_TYPES[stack]}"}]`;
+export function tailcallConfig({ stack, url, port }: TailcallOptions): string {
+  const accept = `headers: [{key: "accept", value: "${MEDIA_TYPES[stack]}"}, {key: "authorization", value: "${CALLER.authorization}"}]`;
   const get: Get = (model, path, query = {}, select = undefined) => {
     const parameters = { ...query, ...(stack === 'ng' && sparseFields(model, peerFieldsOf(model))) };
     // They go in the URL, where a template may stand inside other text.
     const search = Object.entries(parameters).map((pair) => pair.join('='));
     const address = JSON.stringify(`${url}/api/${MODELS[model].collection}${path}?${search.join('&')}`);
-    return `@http(url: ${address}, ${accept}, dedupe: ${sharesReads}${select ? `, select: "{{.${select}}}"` : ''})`;
+    return `@http(url: ${address}, ${accept}, dedupe: true${select ? `, select: "{{.${select}}}"` : ''})`;
   };
-  // `dedupe` joins calls within a request and between requests. `batch` joins them within one only.
-  const upstream = sharesReads ? '' : '@upstream(batch: {delay: 1, maxSize: 1000, headers: []})';
   const post = `url: "${url}/api/computer", method: POST, body: "{{.args.input}}", ${accept}`;
   return `
-    schema @server(hostname: "${LOOPBACK}", port: ${port}) ${upstream}
+    schema @server(hostname: "${LOOPBACK}", port: ${port})
       ${stack === 'ng' ? '@link(type: Script, src: "hooks.js")' : ''} { query: Query  mutation: Mutation }
     input NewComputer { name: String }
     ${stack === 'ng' ? jsonApiSchema(get, post) : classicSchema(get, post)}`;
