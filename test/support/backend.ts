@@ -53,7 +53,8 @@ export async function startTestBackend(
     stack,
     app: join(APPS, 'harness.py'),
     workers,
-    env: { ...env, TEST_APP: app, TEST_HOOKS: JSON.stringify(hooked) },
+    // Without bytecode, each start would compile the companion and the application again.
+    env: { PYTHONDONTWRITEBYTECODE: '', ...env, TEST_APP: app, TEST_HOOKS: JSON.stringify(hooked) },
     database: database?.url,
   }).catch(async (error: unknown) => {
     await database?.drop();

@@ -2,14 +2,9 @@
 import { pino } from 'pino';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { createGateway, type GatewayConfig } from '../../src/index.ts';
-import {
-  type Stack,
-  startTestBackend,
-  type TestApp,
-  type TestBackend,
-  type TestBackendOptions,
-} from './backend.ts';
+import type { Stack, TestApp, TestBackend, TestBackendOptions } from './backend.ts';
 import { startProxy, type UpstreamProxy } from './proxy.ts';
+import { borrowBackend } from './spare-backends.ts';
 import { serverEnvFor, type Way } from './ways.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: tests reach into responses whose shape their own query decides.
@@ -106,11 +101,11 @@ export function useRig(
 ): Rig {
   const rig = {} as Rig;
   const gateways: TestGateway[] = [];
+  let borrowed: Awaited<ReturnType<typeof borrowBackend>> | undefined;
   beforeAll(async () => {
-    rig.backend = await startTestBackend(stack, app, {
-      ...server,
-      env: { ...serverEnvFor(way), ...server.env },
-    });
+    const env = { ...(stack === 'classic' && serverEnvFor(way)), ...server.env };
+    borrowed = await borrowBackend(stack, app, { ...server, env });
+    rig.backend = borrowed.backend;
     rig.proxy = await startProxy(rig.backend.url);
     rig.another = async (settings, variables) => {
       const started = await startGateway(rig.proxy.url, { direct: way === 'inside', ...settings }, variables);
@@ -128,7 +123,7 @@ export function useRig(
   afterAll(async () => {
     await rig.proxy?.stop();
     await Promise.all(gateways.map(({ gateway }) => gateway.close()));
-    await rig.backend?.stop();
+    await borrowed?.giveBack();
   });
   return rig;
 }

@@ -1,8 +1,16 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { ensurePythonEnv } from '../../scripts/python-env.ts';
 import { STACKS } from './backend.ts';
 
-/** Builds the virtual environments once, so that no test's timeout has to cover pip. */
-export default async function setup(): Promise<void> {
+export default async function setup(): Promise<() => void> {
+  // The virtual environments are built here, so that no test's timeout has to cover pip.
   const postgresql = Boolean(process.env.TEST_DATABASE_URL);
   await Promise.all(STACKS.map((stack) => ensurePythonEnv(stack, { postgresql })));
+
+  // Workers are ended with spare servers still running, so the run has one scratch folder.
+  const scratch = mkdtempSync(join(tmpdir(), 'gateway-tests-'));
+  process.env.TMPDIR = scratch;
+  return () => rmSync(scratch, { recursive: true, force: true });
 }
