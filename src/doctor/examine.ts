@@ -4,7 +4,7 @@ import { buildSchema } from '../schema/build.ts';
 import { openReader } from '../source/rest/open-reader.ts';
 import type { Connection } from '../upstream/connection.ts';
 import { Session } from '../upstream/session.ts';
-import { discover, type Upstream } from '../upstream/upstream.ts';
+import { type Describe, discover, type Upstream } from '../upstream/upstream.ts';
 import { checkColumns, checkProxies } from './check-columns.ts';
 import { checkEmbedding } from './check-embedding.ts';
 import { checkForeignKeys } from './check-foreign-keys.ts';
@@ -36,10 +36,10 @@ const CHECKS: readonly Check[] = [
 ];
 
 /** Opens the upstream as `serve` does, then reads each model with the gateway's own credentials. */
-export async function examine(connection: Connection): Promise<Examination> {
+export async function examine(connection: Connection, describe?: Describe): Promise<Examination> {
   const warnings = new Set<string>();
   const warn = (warning: string): void => void warnings.add(warning);
-  const upstream = await discover(connection, warn);
+  const upstream = await discover(connection, warn, describe);
   buildSchema(upstream.graph, upstream.config, warn);
   const findings = [...warnings].map(findingFromWarning);
 

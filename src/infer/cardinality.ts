@@ -1,6 +1,7 @@
 import type { Cardinality } from '../datamodel/graph.ts';
+import { hasRepeatedIds } from './models.ts';
 import type { InferredRelation } from './relations.ts';
-import { linksOf } from './resource.ts';
+import { areDistinct, linksOf } from './resource.ts';
 import type { Warnings } from './warnings.ts';
 
 /** As in the datamodel format, the side of a one-to-one relation that holds the foreign key is MANYTOONE. */
@@ -9,13 +10,15 @@ export function cardinalityOf(
   inverse: InferredRelation | undefined,
   warnings: Warnings,
 ): Cardinality {
-  const { name, owner, toMany, localColumn } = relation;
+  const { name, owner, target, toMany, localColumn } = relation;
   const guess = (cardinality: Cardinality): Cardinality => {
-    warnings.add(`${owner.name}.${name}`, `Taken for ${cardinality}, which the rows do not prove`);
+    // Nothing is written through a relation to rows that have no API.
+    if (!target.embeddedOnly)
+      warnings.add(`${owner.name}.${name}`, `Taken for ${cardinality}, which the rows do not prove`);
     return cardinality;
   };
   const links = owner.rows.flatMap((row) => linksOf(row, name).map(({ id }) => id));
-  const sharesTargets = inverse ? inverse.toMany : new Set(links).size < links.length;
+  const sharesTargets = inverse ? inverse.toMany : !areDistinct(links) && !hasRepeatedIds(target);
 
   if (sharesTargets) return toMany ? 'MANYTOMANY' : 'MANYTOONE';
   if (toMany) return inverse ? 'ONETOMANY' : guess('ONETOMANY');

@@ -1,19 +1,16 @@
-import { unique } from '../collections.ts';
-import { asObject } from '../json.ts';
 import type { Search } from '../upstream/dialect.ts';
-import { JSON_API } from '../upstream/jsonapi.ts';
-import { explainJsonApiError } from '../upstream/jsonapi-errors.ts';
-import { encodeList } from '../upstream/jsonapi-fields.ts';
 import type { Probe } from '../upstream/probe.ts';
-import { encodeJsonParameter } from '../upstream/urls.ts';
-import { type Resource, toResources } from './resource.ts';
+import type { Reply } from '../upstream/transport.ts';
+import type { Resource } from './resource.ts';
 
 export interface Question {
   filters?: readonly Search[];
+  /** Columns, with `-` before a descending one. */
   sort?: readonly string[];
-  /** Undefined asks for whole rows. */
+  /** What is needed of each row. Undefined asks for whole rows, and some servers send no others. */
   fields?: readonly string[];
-  include?: string;
+  /** A relation whose rows should come along, and which fields of their collection. */
+  include?: { relation: string; type: string; fields?: readonly string[] };
   number?: number;
   /** By default, as many rows as a page may hold. */
   size?: number;
@@ -24,75 +21,116 @@ export interface Answer {
   status: number;
   rows: Resource[];
   included: Resource[];
+  /** Whether the server tells of further pages. A postprocessor may have emptied this one. */
+  hasMore: boolean;
 }
 
-const SAMPLE_SIZE = 100;
+/** Where a collection is served. */
+export interface Address {
+  root: string;
+  prefix: string;
+  name: string;
+}
 
-/** One collection of a JSON:API server, read before there is a model to read it with. */
-export class Collection {
+export const SAMPLE_SIZE = 100;
+
+/** Some web servers drop a longer query string, and answer as if there had been none. */
+const LONGEST_QUERY = 2000;
+const TOO_LONG: Reply = {
+  status: 414,
+  body: undefined,
+  excerpt: '',
+  bytes: 0,
+  cookies: [],
+  location: null,
+  allow: null,
+};
+const TERMS_IN_A_QUESTION = 10;
+const NO_SUCH_COLUMN = 'restless_graphql_probe';
+
+export function refusal(status: number): Answer {
+  return { status, rows: [], included: [], hasMore: false };
+}
+
+/** One collection, read before there is a model to read it with. Each server line spells the calls its way. */
+export abstract class Collection {
   readonly name: string;
   readonly prefix: string;
-  /** The key's name, from `meta.modelinfo` or once it has been found. */
+  /** The key's name, from the server or once it has been found. */
   key: string | undefined;
+  pageSize = SAMPLE_SIZE;
+  /** How many rows to ask for when a few will do. */
+  abstract readonly glimpse: number;
+  /** Whether a to-one link may be the foreign key's value, where that is not the related row's id. */
+  abstract readonly linksMayHoldValues: boolean;
+  protected abstract readonly mediaType: string;
   readonly #url: string;
   readonly #probe: Probe;
-  #pageSize = SAMPLE_SIZE;
+  #appliesFilters: Promise<boolean> | undefined;
 
-  constructor(probe: Probe, root: string, path: string, key?: string) {
-    const lastSlash = path.lastIndexOf('/');
-    this.name = path.slice(lastSlash + 1);
-    this.prefix = path.slice(0, lastSlash);
+  constructor(probe: Probe, { root, prefix, name }: Address, key?: string) {
+    this.name = name;
+    this.prefix = prefix;
     this.key = key;
-    this.#url = `${root}${this.prefix}/${encodeURIComponent(this.name)}`;
+    this.#url = `${root}${prefix}/${encodeURIComponent(name)}`;
     this.#probe = probe;
   }
 
-  get pageSize(): number {
-    return this.#pageSize;
-  }
-
+  /** A filter that the server would not apply is refused here, so that nothing is concluded from its rows. */
   async read(question: Question = {}): Promise<Answer> {
-    const size = Math.min(question.size ?? this.#pageSize, this.#pageSize);
-    const reply = await this.#probe.ask('GET', `${this.#url}?${this.#query(question, size)}`, JSON_API);
-    const { pageCap } = explainJsonApiError(reply);
-    if (pageCap && pageCap < size) {
-      this.#pageSize = pageCap;
-      return this.read(question);
-    }
-    const { data, included } = asObject(reply.body);
-    // A catch-all route, such as a front end's, answers 200 for a collection that does not exist.
-    const status = reply.status === 200 && !Array.isArray(data) ? 404 : reply.status;
-    return { status, rows: toResources(data), included: toResources(included) };
+    return question.filters && !(await this.appliesFilters()) ? refusal(400) : this.fetch(question);
   }
 
-  async readOne(id: string): Promise<Resource[]> {
-    const { body } = await this.#probe.ask('GET', `${this.#url}/${encodeURIComponent(id)}`, JSON_API);
-    return toResources(asObject(body).data);
+  /** The row at a URL. */
+  abstract readOne(id: string): Promise<Answer>;
+
+  /** Behind a preprocessor that assigns the filters, even one on a column that does not exist succeeds. */
+  appliesFilters(): Promise<boolean> {
+    this.#appliesFilters ??= this.statusFor([notNull(NO_SUCH_COLUMN)]).then((status) => status !== 200);
+    return this.#appliesFilters;
   }
 
-  /** Whether the server can run the filters. It refuses a name that the model does not have. */
+  /** Whether the server runs the filters. It refuses a name that the model does not have. */
   async accepts(...filters: Search[]): Promise<boolean> {
-    return (await this.read({ filters, fields: [], size: 1 })).status === 200;
+    if (!(await this.appliesFilters())) return false;
+    for (const some of inChunks(filters)) if ((await this.statusFor(some)) !== 200) return false;
+    return true;
   }
 
-  #query({ filters, sort, fields, include, number = 1 }: Question, size: number): string {
-    // The 1.0 betas need the key among the fields, and fail on their default order when it is a renamed column.
-    const keys = this.key === undefined ? [] : [this.key];
-    const order = sort ?? keys;
-    return [
-      `page%5Bnumber%5D=${number}&page%5Bsize%5D=${size}`,
-      filters && `filter%5Bobjects%5D=${encodeJsonParameter(filters)}`,
-      order.length > 0 && `sort=${encodeList(order)}`,
-      fields && `fields%5B${encodeURIComponent(this.name)}%5D=${encodeList(unique([...keys, ...fields]))}`,
-      include && `include=${encodeList([include])}`,
-    ]
-      .filter(Boolean)
-      .join('&');
+  /** Those of the names that the database knows. Where the server refuses them all, that tells nothing. */
+  async storedAmong(names: readonly string[], rows: readonly Resource[]): Promise<string[]> {
+    const stored = async (some: readonly string[]): Promise<readonly string[]> => {
+      const status = await this.statusFor(some.map(notNull), this.sortable(some, rows));
+      if (status !== 400 && status < 500) return some;
+      return some.length === 1 ? [] : (await Promise.all(some.map((name) => stored([name])))).flat();
+    };
+    const found = (await Promise.all(inChunks(names).map(stored))).flat();
+    return found.length > 0 ? found : [...names];
+  }
+
+  protected abstract fetch(question: Question): Promise<Answer>;
+
+  /** Sends a question whose rows are not wanted, as cheaply as the server allows. */
+  protected abstract statusFor(filters: readonly Search[], sort?: readonly string[]): Promise<number>;
+
+  /** A filter may name any Python attribute, but only a column sorts. These can be tried without harm. */
+  protected abstract sortable(names: readonly string[], rows: readonly Resource[]): readonly string[];
+
+  /** `rest` follows the collection's URL. */
+  protected async get(rest: string): Promise<Reply> {
+    if (rest.length > LONGEST_QUERY) return TOO_LONG;
+    return this.#probe.ask('GET', this.#url + rest, this.mediaType);
   }
 }
 
+function inChunks<Item>(items: readonly Item[]): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / TERMS_IN_A_QUESTION) }, (_, index) =>
+    items.slice(index * TERMS_IN_A_QUESTION, (index + 1) * TERMS_IN_A_QUESTION),
+  );
+}
+
 export function notNull(name: string): Search {
-  return { name, op: 'is_not_null', val: null };
+  return { name, op: 'is_not_null' };
 }
 
 export function equals(name: string, val: unknown): Search {

@@ -1,6 +1,6 @@
 import { isPresent, unique } from '../collections.ts';
 import { exactInteger } from '../json.ts';
-import { equals, notNull, type Question } from './collection.ts';
+import { type Answer, equals, notNull, type Question } from './collection.ts';
 import { declaredFields, type SampledModel } from './models.ts';
 import type { InferredRelation } from './relations.ts';
 import type { Resource } from './resource.ts';
@@ -34,33 +34,16 @@ export async function inferColumns(
     (name) => name !== key && !foreignKeys.includes(name),
   );
   const names = parent ? attributes : [key, ...attributes];
-  const canFilter = await collection.accepts(notNull(key));
-  const allStored = !canFilter || (await areStored(model, names));
+  const canFilter = !model.embeddedOnly && (await collection.accepts(notNull(key)));
+  const stored = canFilter ? await collection.storedAmong(unique([key, ...names]), model.rows) : names;
   return Promise.all(
     names.map(async (name) => {
-      const isStored = allStored || (await areStored(model, [name]));
+      const isStored = stored.includes(name);
       const { type, doubt } = await new ColumnStudy(model, name, canFilter && isStored).verdict();
       if (doubt) warnings.add(`${model.name}.${name}`, doubt);
       return { name, type, isStored };
     }),
   );
-}
-
-/** The 1.0 betas let a filter name any Python attribute, but sort only by columns. A database may not sort JSON. */
-async function areStored(
-  { collection, key, rows }: SampledModel,
-  names: readonly string[],
-): Promise<boolean> {
-  const isScalar = (name: string): boolean => {
-    const values = rows.map(({ attributes }) => attributes[name]).filter(isPresent);
-    return values.length > 0 && narrowestType(values) !== 'json';
-  };
-  const noRow = { name: key, op: 'is_null', val: null };
-  const question = {
-    filters: [noRow, ...names.map(notNull)],
-    sort: unique([key, ...names.filter(isScalar)]),
-  };
-  return (await collection.read(question)).status === 200;
 }
 
 /**
@@ -141,7 +124,7 @@ class ColumnStudy {
 
     const padded = texts.slice(0, MOST_VALUES_IN_A_FILTER).map((text) => text.replace(/^-?/, '$&0'));
     const filters = [{ name: this.#name, op: 'in', val: padded }];
-    const { status, rows } = await this.#model.collection.read({ filters, fields: [this.#name] });
+    const { status, rows } = await this.#ask({ filters });
     if (status !== 200) return guess;
     const comparesAsNumber = this.#valuesIn(rows).some((value) => !padded.includes(String(value)));
     if (comparesAsNumber) return { type: type === 'json' ? 'numeric' : type };
@@ -155,7 +138,12 @@ class ColumnStudy {
   }
 
   async #read(question: Question): Promise<unknown[]> {
-    return this.#valuesIn((await this.#model.collection.read({ ...question, fields: [this.#name] })).rows);
+    return this.#valuesIn((await this.#ask(question)).rows);
+  }
+
+  #ask(question: Question): Promise<Answer> {
+    const { collection } = this.#model;
+    return collection.read({ ...question, fields: [this.#name], size: collection.glimpse });
   }
 
   #valuesIn(rows: readonly Resource[]): unknown[] {

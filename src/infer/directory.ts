@@ -1,14 +1,12 @@
-import { getOrCreate } from '../collections.ts';
+import { unique } from '../collections.ts';
 import { own } from '../datamodel/draft.ts';
 import { StartupError } from '../errors.ts';
 import { asObject, type JsonObject } from '../json.ts';
 import { dialectAt, readModelInfo } from '../upstream/detect-dialect.ts';
+import type { Dialect } from '../upstream/dialect.ts';
 import type { Probe } from '../upstream/probe.ts';
 import { applicationRoot } from '../upstream/urls.ts';
-import { Collection } from './collection.ts';
-
-const CLASSIC_ADVICE =
-  'On Flask-Restless 0.17, add flask-restless-datamodel to the application; `serve` then needs no file.';
+import type { Address } from './collection.ts';
 
 /** Where an application's API may be. */
 interface Base {
@@ -16,17 +14,29 @@ interface Base {
   prefix: string;
 }
 
-/** Knows where each collection is served. */
+const OTHER_USUAL_PREFIXES = ['/api/v1', '/api/v2', '/v1'];
+
+/** Knows where each collection may be served, and in which dialect. */
 export class Directory {
-  readonly #probe: Probe;
+  readonly probe: Probe;
+  readonly dialect: Dialect['name'];
   readonly #base: Base;
   readonly #modelInfo: JsonObject;
-  readonly #collections = new Map<string, Collection>();
+  /** The collections that were given by their path. */
+  readonly #given: readonly Address[];
 
-  constructor(probe: Probe, base: Base, modelInfo: JsonObject = {}) {
-    this.#probe = probe;
+  constructor(
+    probe: Probe,
+    dialect: Dialect['name'],
+    base: Base,
+    starts: readonly string[],
+    modelInfo: JsonObject = {},
+  ) {
+    this.probe = probe;
+    this.dialect = dialect;
     this.#base = base;
     this.#modelInfo = modelInfo;
+    this.#given = starts.filter((start) => start.includes('/')).map((path) => addressOf(base, path));
   }
 
   /** The collections that the server lists by itself. */
@@ -34,42 +44,55 @@ export class Directory {
     return Object.keys(this.#modelInfo);
   }
 
-  /** Takes a name, or a path for a collection under another prefix. */
-  collection(nameOrPath: string): Collection {
-    const name = nameOrPath.slice(nameOrPath.lastIndexOf('/') + 1);
-    return getOrCreate(this.#collections, name, () => {
-      const { root } = this.#base;
-      const { url, primarykey } = asObject(own(this.#modelInfo, name));
-      const path = typeof url === 'string' ? pathBelow(root, url) : pathOf(this.#base, nameOrPath);
-      return new Collection(this.#probe, root, path, typeof primarykey === 'string' ? primarykey : undefined);
-    });
+  keyOf(name: string): string | undefined {
+    const { primarykey } = asObject(own(this.#modelInfo, name));
+    return typeof primarykey === 'string' ? primarykey : undefined;
+  }
+
+  /** From the most likely. A collection that was not given by its path may be beside any that was. */
+  addressesOf(name: string): [Address, ...Address[]] {
+    const { root, prefix } = this.#base;
+    const { url } = asObject(own(this.#modelInfo, name));
+    if (typeof url === 'string') return [addressOf(this.#base, pathBelow(root, url))];
+    const given = this.#given.find((address) => address.name === name);
+    if (given) return [given];
+    const others = unique(this.#given.map((address) => address.prefix)).filter((other) => other !== prefix);
+    return [{ root, prefix, name }, ...others.sort().map((other) => ({ root, prefix: other, name }))];
   }
 }
 
-/** Finds the API below the upstream URL, and makes sure that it speaks JSON:API. */
+/** Finds the API below the upstream URL, and its dialect. */
 export async function openDirectory(probe: Probe, starts: readonly string[]): Promise<Directory> {
   const { origin, pathname } = new URL(probe.upstreamUrl);
   const usual: Base = { root: applicationRoot(probe.upstreamUrl), prefix: '/api' };
   const asGiven: Base = { root: origin, prefix: pathname.replace(/\/+$/, '') };
+  const others = OTHER_USUAL_PREFIXES.map((prefix) => ({ ...usual, prefix }));
 
-  for (const base of [usual, asGiven]) {
+  for (const base of [usual, asGiven, ...others]) {
     const modelInfo = await readModelInfo(base.root + base.prefix, probe);
-    if (modelInfo) return new Directory(probe, base, modelInfo);
+    if (modelInfo) return new Directory(probe, 'jsonapi', base, starts, modelInfo);
     for (const start of starts) {
-      const dialect = await dialectAt(base.root + pathOf(base, start), probe);
-      if (dialect === 'jsonapi') return new Directory(probe, base);
-      if (dialect === 'classic')
-        throw new StartupError(`infer reads JSON:API servers only. ${CLASSIC_ADVICE}`);
+      const { root, prefix, name } = addressOf(base, start);
+      const dialect = await dialectAt(`${root}${prefix}/${encodeURIComponent(name)}`, probe);
+      if (dialect) return new Directory(probe, dialect, base, starts);
     }
   }
-  if (starts.length > 0) return new Directory(probe, usual);
+  // Nothing can be read, and each collection's warning will say why.
+  if (starts.length > 0) return new Directory(probe, 'classic', usual, starts);
   throw new StartupError(
-    `${usual.root} does not list its collections. Name one or more, as in --collections artists,albums.\n${CLASSIC_ADVICE}`,
+    `${usual.root} does not list its collections. Name one or more, as in --collections artists,albums.`,
   );
 }
 
-function pathOf({ prefix }: Base, nameOrPath: string): string {
-  return nameOrPath.includes('/') ? `/${nameOrPath.replace(/^\/+/, '')}` : `${prefix}/${nameOrPath}`;
+export function nameIn(nameOrPath: string): string {
+  return nameOrPath.replace(/\/+$/, '').replace(/^.*\//, '');
+}
+
+function addressOf({ root, prefix }: Base, nameOrPath: string): Address {
+  const name = nameIn(nameOrPath);
+  if (!nameOrPath.includes('/')) return { root, prefix, name };
+  const segments = nameOrPath.split('/').filter((segment) => segment !== '');
+  return { root, prefix: ['', ...segments.slice(0, -1)].join('/'), name };
 }
 
 /** Only the URL's path is used, so a server cannot send the credentials elsewhere. */

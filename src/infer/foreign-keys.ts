@@ -1,16 +1,21 @@
 import { unique } from '../collections.ts';
+import { sameSpelling } from '../datamodel/graph.ts';
 import { equals, notNull } from './collection.ts';
+import type { SampledRelation } from './models.ts';
 import { columnSpellings, lastWord } from './naming.ts';
-import type { SampledRelation } from './relations.ts';
-import { linksOf, namesIn, spells } from './resource.ts';
+import { areDistinct, isScalar, linksOf, namesIn, type Resource, showsLinks, spells } from './resource.ts';
 import { fieldNames, servesType } from './sample.ts';
 
 export interface ForeignKey {
   /** Only a column that a filter or the rows have shown to hold the link. */
   localColumn?: string;
-  /** The target's column that the link is a value of, when that is not its key. */
+  /** The target's column that the foreign key is a value of, when that is not its key. */
   remoteColumn?: string;
+  /** Whether the links hold that column's values, in place of ids. */
+  linksHoldValues?: boolean;
 }
+
+type Warn = (doubt: string) => void;
 
 /** A row's id, and the id in its link. */
 interface Edge {
@@ -19,23 +24,26 @@ interface Edge {
 }
 
 const EDGES_TO_FOLLOW = 3;
-const EDGES_TO_FILTER_BY = 8;
+const EDGES_TO_FILTER_BY = 6;
 
 /** What is known of a to-one relation's foreign key. Undefined if its links would lead to the wrong rows. */
-export async function findForeignKey(
-  relation: SampledRelation,
-  warn: (doubt: string) => void,
-): Promise<ForeignKey | undefined> {
-  const referenced = await referencedColumns(relation);
+export async function findForeignKey(relation: SampledRelation, warn: Warn): Promise<ForeignKey | undefined> {
+  const { name, owner, target } = relation;
+  const mayHoldValues =
+    owner.collection.linksMayHoldValues &&
+    !owner.failingLinkages?.includes(name) &&
+    someEdges(relation, 1).length > 0;
+  const referenced = mayHoldValues ? await referencedColumns(relation) : [target.key];
   if (!referenced) warn('Taken to link by key, which could not be checked');
-  if (!referenced || referenced.includes(relation.target.key)) {
-    return { localColumn: await findLocalColumn(relation, relation.target.key, warn) };
+  if (!referenced || referenced.includes(target.key)) {
+    const localColumn = await findLocalColumn(relation, target.key, warn);
+    return localColumn ? { localColumn } : pairWithCopies(relation);
   }
 
   const [remoteColumn, ...others] = referenced;
   const localColumn =
     remoteColumn && others.length === 0 && (await findLocalColumn(relation, remoteColumn, warn));
-  if (localColumn) return { localColumn, remoteColumn };
+  if (localColumn) return { localColumn, remoteColumn, linksHoldValues: true };
   warn('Left out, it does not link by key and its columns were not found');
   return undefined;
 }
@@ -43,14 +51,23 @@ export async function findForeignKey(
 /** NG puts the foreign key's value in the link, whichever column it points at. The included row is the real one. */
 async function referencedColumns(relation: SampledRelation): Promise<string[] | undefined> {
   const { name, owner, target } = relation;
-  const fields = owner === target ? [name, ...fieldNames(owner, 'attributes')] : [name];
+  const readable = fieldNames(target, 'attributes');
+  const fields = owner === target ? [name, ...readable] : [name];
+  const type = target.collection.name;
+  const include = { relation: name, type, fields: target.status >= 500 ? readable : undefined };
   const matches = await Promise.all(
-    someEdges(relation, EDGES_TO_FOLLOW).map(async ({ from, to }) => {
-      const question = { filters: [equals(owner.key, from)], fields, include: name, size: 1 };
-      const { included } = await owner.collection.read(question);
+    someEdges(relation, EDGES_TO_FOLLOW).map(async ({ from }) => {
+      const answer = await owner.collection.read({
+        filters: [equals(owner.key, from)],
+        fields,
+        include,
+        size: 1,
+      });
+      // Rows with a composite key share ids, so this may be another row than the edge's.
+      const to = answer.rows.flatMap((row) => linksOf(row, name))[0]?.id;
       // The server may include more than was asked for.
-      const rows = included.filter(({ type }) => type === target.collection.name || servesType(target, type));
-      if (rows.length === 0) return [];
+      const rows = answer.included.filter((row) => row.type === type || servesType(target, row.type));
+      if (to === undefined || rows.length === 0) return [];
       const columns = namesIn(rows, 'attributes').filter((column) =>
         rows.some(({ attributes }) => spells(attributes[column], to)),
       );
@@ -64,24 +81,16 @@ async function referencedColumns(relation: SampledRelation): Promise<string[] | 
 async function findLocalColumn(
   relation: SampledRelation,
   referenced: string,
-  warn: (doubt: string) => void,
+  warn: Warn,
 ): Promise<string | undefined> {
-  const { name, owner, target } = relation;
-  const listed = fieldNames(owner, 'attributes');
-  const suffixes = ['id', referenced, lastWord(referenced)];
-  const namedAfterRelation = suffixes.flatMap((suffix) => columnSpellings(name, suffix));
-  // The owner's key equals the links of many a one-to-one relation that is stored on the other side.
-  const namedAfterTarget = [referenced, ...columnSpellings(target.name)].filter(
-    (column) => column !== owner.key,
-  );
-  for (const column of unique([...namedAfterRelation, ...namedAfterTarget])) {
-    const isConfirmed = listed.includes(column)
-      ? carriesLinks(relation, column)
-      : await filtersAsLink(relation, column);
-    if (isConfirmed) return column;
-  }
+  const listed = fieldNames(relation.owner, 'attributes');
+  const likely = likelyColumns(relation, referenced);
+  const named = likely.flatMap((name) => listed.filter((column) => sameSpelling(column, name)));
+  const carrier = named.find((column) => carriesLinks(relation, column));
+  if (carrier) return carrier;
+  for (const column of likely.filter((name) => !listed.includes(name)))
+    if (await filtersAsLink(relation, column)) return column;
 
-  // Rows keep a foreign key whose attribute is named otherwise than its column.
   const [column, ...others] = listed.filter(
     (other) => carriesLinks(relation, other) && !carriesIds(relation, other),
   );
@@ -90,21 +99,60 @@ async function findLocalColumn(
   return column;
 }
 
+/** On 0.17 the embedded copy shows a foreign key that points at another column than the key. */
+function pairWithCopies(relation: SampledRelation): ForeignKey {
+  const { name, owner } = relation;
+  const copies = [
+    ...new Map(owner.rows.flatMap((row) => linksOf(row, name)).map((copy) => [copy.id, copy])).values(),
+  ];
+  for (const remoteColumn of namesIn(copies, 'attributes')) {
+    const values = copies.map(({ attributes }) => attributes[remoteColumn]);
+    if (!values.every(isScalar) || !areDistinct(values)) continue;
+    const valueIn = (row: Resource): unknown => linksOf(row, name)[0]?.attributes[remoteColumn] ?? null;
+    const localColumn = fieldNames(owner, 'attributes').find(
+      (column) =>
+        sameSpelling(column, name + remoteColumn) &&
+        owner.rows.every((row) => row.attributes[column] === valueIn(row)),
+    );
+    if (localColumn) return { localColumn, remoteColumn };
+  }
+  return {};
+}
+
+function likelyColumns({ name, owner, target }: SampledRelation, referenced: string): string[] {
+  const suffixes = ['id', referenced, lastWord(referenced)];
+  const namedAfterRelation = suffixes.flatMap((suffix) => columnSpellings(name, suffix));
+  // The owner's key equals the links of many a one-to-one relation that is stored on the other side.
+  const namedAfterTarget = [referenced, ...columnSpellings(target.name)].filter(
+    (column) => !sameSpelling(column, owner.key),
+  );
+  return unique([...namedAfterRelation, ...namedAfterTarget]);
+}
+
 function carriesLinks({ name, owner }: SampledRelation, column: string): boolean {
-  return owner.rows.every((row) => spells(row.attributes[column], linksOf(row, name)[0]?.id));
+  const rows = owner.rows.filter((row) => showsLinks(row, name));
+  return rows.every((row) => spells(row.attributes[column], linksOf(row, name)[0]?.id));
 }
 
 function carriesIds({ owner }: SampledRelation, column: string): boolean {
   return owner.rows.every((row) => spells(row.attributes[column], row.id));
 }
 
-/** Rows leave foreign keys out, but the server still filters by them. */
+/** Rows may leave a foreign key out, but the server still filters by it. */
 async function filtersAsLink(relation: SampledRelation, column: string): Promise<boolean> {
-  const { collection, key } = relation.owner;
-  if (!(await collection.accepts(notNull(column)))) return false;
+  const { name, owner } = relation;
+  const { collection, key } = owner;
   const edges = someEdges(relation, Math.min(EDGES_TO_FILTER_BY, collection.pageSize));
+  if (edges.length === 0 || !(await collection.accepts(notNull(column)))) return false;
   const filters = [{ or: edges.map(({ from, to }) => ({ and: [equals(key, from), equals(column, to)] })) }];
-  return (await collection.read({ filters, fields: [] })).rows.length === edges.length;
+  const { rows, hasMore } = await collection.read({ filters, fields: [name] });
+  const isAlong = (row: Resource, { from, to }: Edge): boolean =>
+    row.id === from && linksOf(row, name)[0]?.id === to;
+  return (
+    rows.length > 0 &&
+    rows.every((row) => edges.some((edge) => isAlong(row, edge))) &&
+    (hasMore || edges.every((edge) => rows.some((row) => isAlong(row, edge))))
+  );
 }
 
 /** Edges to different rows, from the end of the sample, since a table's first rows often agree by chance. */

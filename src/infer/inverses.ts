@@ -1,6 +1,7 @@
 import { groupBy } from '../collections.ts';
+import { hasRepeatedIds } from './models.ts';
 import type { InferredRelation } from './relations.ts';
-import { linksOf, type Resource } from './resource.ts';
+import { linksOf, type Resource, showsLinks } from './resource.ts';
 import type { Warnings } from './warnings.ts';
 
 const MOST_ROWS_TO_FETCH = 30;
@@ -36,14 +37,16 @@ function couldBeInverses(left: InferredRelation, right: InferredRelation): boole
 
 /** Whether the rows that `forth` links to all link back. Undefined if none of them could be read. */
 async function linksBack(forth: InferredRelation, back: InferredRelation): Promise<boolean | undefined> {
-  // Such links are not ids, and the other direction does as well.
-  if (forth.remoteColumn) return undefined;
+  // Such links do not each name one row, and the other direction does as well.
+  if (forth.linksHoldValues || hasRepeatedIds(forth.target)) return undefined;
   const edges = forth.owner.rows.flatMap((row) => linksOf(row, forth.name).map(({ id }) => ({ row, id })));
   const far = await rowsById(back, new Set(edges.map(({ id }) => id)));
   const checks = edges.flatMap(({ row, id }) => {
     const farRow = far.get(id);
-    const expected = back.remoteColumn ? String(row.attributes[back.remoteColumn]) : row.id;
-    return farRow ? [linksOf(farRow, back.name).some((link) => link.id === expected)] : [];
+    const expected = back.linksHoldValues ? String(row.attributes[String(back.remoteColumn)]) : row.id;
+    return farRow && showsLinks(farRow, back.name)
+      ? [linksOf(farRow, back.name).some((link) => link.id === expected)]
+      : [];
   });
   return checks.length === 0 ? undefined : checks.every(Boolean);
 }
@@ -58,7 +61,7 @@ async function rowsById(
     .filter((id) => !rows.has(id))
     .sort()
     .slice(0, MOST_ROWS_TO_FETCH);
-  if (missing.length > 0 && !owner.isComplete) {
+  if (missing.length > 0 && !owner.isComplete && !owner.failingLinkages?.includes(name)) {
     const filters = [{ name: owner.key, op: 'in', val: missing }];
     for (const row of (await owner.collection.read({ filters, fields: [name] })).rows) rows.set(row.id, row);
   }

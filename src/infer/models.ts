@@ -1,7 +1,7 @@
 import { equals } from './collection.ts';
-import { findKey, hasRepeatedIds, type KeyName } from './keys.ts';
 import { modelNames } from './naming.ts';
-import { fieldNames, type Sample, servesType } from './sample.ts';
+import { areDistinct } from './resource.ts';
+import { fieldNames, type KeyName, type Sample, servesType } from './sample.ts';
 import type { Warnings } from './warnings.ts';
 
 /** A model, as far as its sample shows it. */
@@ -17,11 +17,8 @@ export async function identifyModels(
   warnings: Warnings,
 ): Promise<SampledModel[]> {
   const names = modelNames(samples.map(({ collection }) => collection.name));
-  const keys = new Map(
-    await Promise.all(samples.map(async (sample) => [sample, await findKey(sample)] as const)),
-  );
   const lineages = await Promise.all(
-    samples.map(async (sample) => ({ sample, ancestors: await findAncestors(sample, keys) })),
+    samples.map(async (sample) => ({ sample, ancestors: await findAncestors(sample, samples) })),
   );
 
   const models = new Map<Sample, SampledModel>();
@@ -29,7 +26,7 @@ export async function identifyModels(
     const name = names.get(sample.collection.name) ?? sample.collection.name;
     // Models are added from the top of each hierarchy down, so the last ancestor among them is the nearest.
     const parent = [...models].findLast(([other]) => ancestors.includes(other))?.[1];
-    const key = parent ? { name: parent.key } : keys.get(sample);
+    const key: KeyName | undefined = parent ? { name: parent.key } : sample.foundKey;
     if (!key) {
       warnings.add(
         sample.collection.name,
@@ -38,11 +35,23 @@ export async function identifyModels(
       continue;
     }
     if (key.doubt) warnings.add(`${name}.${key.name}`, key.doubt);
-    if (hasRepeatedIds(sample)) warnings.add(name, 'Cannot be served, since several rows share an id');
     sample.collection.key = key.name;
     models.set(sample, { ...sample, name, key: key.name, parent });
   }
   return [...models.values()];
+}
+
+/** A relation whose target is known. */
+export interface SampledRelation {
+  name: string;
+  owner: SampledModel;
+  target: SampledModel;
+  toMany: boolean;
+}
+
+/** Whether several rows share an id, which is how a key of several columns shows. */
+export function hasRepeatedIds({ rows }: Sample): boolean {
+  return !areDistinct(rows.map(({ id }) => id));
 }
 
 /** The model, then its superclasses from the nearest. */
@@ -58,21 +67,17 @@ export function declaredFields(model: SampledModel, member: 'attributes' | 'rela
 }
 
 /** A superclass's collection serves the rows of its subclasses, each under its own type. */
-async function findAncestors(
-  sample: Sample,
-  keys: ReadonlyMap<Sample, KeyName | undefined>,
-): Promise<Sample[]> {
+async function findAncestors(sample: Sample, samples: readonly Sample[]): Promise<Sample[]> {
   const [row] = sample.rows;
-  const servesRows = async (other: Sample, key: KeyName | undefined): Promise<boolean> => {
+  const servesRows = async (other: Sample): Promise<boolean> => {
+    const key = other.foundKey;
     if (other === sample || !row || servesType(sample, other.collection.name)) return false;
     if (servesType(other, sample.collection.name)) return true;
     if (other.isComplete || !key || !couldExtend(sample, other)) return false;
     const { rows } = await other.collection.read({ filters: [equals(key.name, row.id)], fields: [key.name] });
     return rows.some(({ type }) => type === row.type);
   };
-  const found = await Promise.all(
-    [...keys].map(async ([other, key]) => ((await servesRows(other, key)) ? [other] : [])),
-  );
+  const found = await Promise.all(samples.map(async (other) => ((await servesRows(other)) ? [other] : [])));
   return found.flat();
 }
 

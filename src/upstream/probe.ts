@@ -29,7 +29,8 @@ export class Probe {
       if (GATEWAY_STATUSES.includes(reply.status)) throw unreachable(url, `HTTP ${reply.status}`);
       return reply;
     } catch (error) {
-      if (error instanceof TransportError) throw unreachable(url, error.message);
+      if (error instanceof TransportError)
+        throw error.isAboutCertificate ? untrusted(url, error.message) : unreachable(url, error.message);
       if (!(error instanceof GatewayError)) throw error;
       throw error.code === 'UPSTREAM_UNAVAILABLE'
         ? unreachable(url, error.message)
@@ -41,4 +42,10 @@ export class Probe {
 function unreachable(url: string, cause: string): StartupError {
   const fix = 'Check that the Flask application is running and that --upstream points at it.';
   return new StartupError(`Cannot reach ${displayUrl(url)} (${cause}). ${fix}`, { transient: true });
+}
+
+/** Waiting does not help here. */
+function untrusted(url: string, cause: string): StartupError {
+  const fix = "If a private authority signed it, set NODE_EXTRA_CA_CERTS to that authority's PEM file.";
+  return new StartupError(`The TLS certificate of ${new URL(url).origin} is not trusted (${cause}). ${fix}`);
 }

@@ -4,6 +4,7 @@ import { isUrl } from '../config/load.ts';
 import type { Config } from '../config/settings.ts';
 import { type DatamodelDocument, parseDatamodel } from '../datamodel/format.ts';
 import { StartupError } from '../errors.ts';
+import { dialectAt, readModelInfo } from './detect-dialect.ts';
 import type { Probe } from './probe.ts';
 import type { Reply } from './transport.ts';
 import { applicationRoot, displayUrl } from './urls.ts';
@@ -24,18 +25,38 @@ export async function readDatamodel({ datamodel }: Config, probe: Probe): Promis
   const upstream = displayUrl(probe.upstreamUrl).replace(/\/+$/, '');
   for (const url of unique([`${applicationRoot(upstream)}/api${ROUTE}`, upstream + ROUTE])) {
     const reply = await probe.ask('GET', url);
-    if (reply.status !== 404) return fromReply(url, reply);
+    // A front end's catch-all route answers with a page.
+    const isAbsent = reply.status === 404 || (reply.status === 200 && reply.body === undefined);
+    if (!isAbsent) return fromReply(url, reply);
   }
-  throw new StartupError(
+  throw new StartupError(await whatToRunNext(upstream, probe));
+}
+
+/** Names the collections where the server or the URL gives them away. */
+async function whatToRunNext(upstream: string, probe: Probe): Promise<string> {
+  const advice = (url: string, collections: string, ...notes: string[]): string =>
     [
-      `${upstream} publishes no datamodel at /api${ROUTE}.`,
-      'On a JSON:API server (Flask-Restless-NG or 1.0), make one, naming one or more of its collections:',
-      `  restless-graphql infer --upstream ${upstream} --collections NAME > datamodel.json`,
-      `  restless-graphql serve --upstream ${upstream} --datamodel datamodel.json`,
-      'Or add the companion to the application: `restless-graphql companion` prints it.',
-      'On Flask-Restless 0.17, add flask-restless-datamodel to the application.',
-    ].join('\n'),
-  );
+      `${url} publishes no datamodel. To infer one from its rows, run:`,
+      '',
+      `  restless-graphql serve --upstream ${url} --collections ${collections}`,
+      '',
+      ...notes,
+      'With the companion in the application, no flag is needed: `restless-graphql companion` prints it.',
+    ].join('\n');
+
+  const apiUrl = `${applicationRoot(upstream)}/api`;
+  const modelInfo = (await readModelInfo(apiUrl, probe)) ?? (await readModelInfo(upstream, probe));
+  // The names come from the server, and the command will be pasted into a shell.
+  const listed = Object.keys(modelInfo ?? {}).filter((name) => /^[\w.-]+$/.test(name));
+  if (listed.length > 0) return advice(upstream, listed.sort().join(','));
+
+  const lastSlash = upstream.lastIndexOf('/');
+  if (new URL(upstream).pathname !== '/' && (await dialectAt(upstream, probe))) {
+    const note = 'Add any collection that no relation leads to, after a comma.';
+    return advice(upstream.slice(0, lastSlash), upstream.slice(lastSlash + 1), note);
+  }
+  const note = `For NAME, put what follows the prefix in a list's URL, as in ${apiUrl}/NAME. Separate several by commas.`;
+  return advice(upstream, 'NAME', note);
 }
 
 function fromReply(url: string, { status, body }: Reply): DatamodelDocument {

@@ -269,16 +269,6 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
   });
 });
 
-test.runIf(STACKS.includes('classic'))('on 0.17, infer says what to add', async () => {
-  const backend = await startTestBackend('classic', 'traps', UNMODIFIED);
-  const outcome = await infer(backend.url, 'pet').finally(() => backend.stop());
-  expect(outcome).toMatchObject({
-    code: 1,
-    stdout: '',
-    stderr: expect.stringContaining('add flask-restless-datamodel'),
-  });
-});
-
 test('collections with the same singular get different names', () => {
   expect(Object.fromEntries(modelNames(['person', 'people', 'invoice-items', 'status']))).toEqual({
     'invoice-items': 'InvoiceItem',

@@ -1,0 +1,125 @@
+import { unique } from '../../collections.ts';
+import { isJsonObject, type JsonObject } from '../../json.ts';
+import { collectionSpellings, isNamedAsKey, likeness, stemOfKey } from '../naming.ts';
+import { inStep } from '../progress.ts';
+import { isScalar } from '../resource.ts';
+import { isGuarded, isReadable, readLinkedRows, type Sample } from '../sample.ts';
+import type { Line, Survey } from '../survey.ts';
+import { ClassicCollection, type Linker } from './collection.ts';
+import { embeddedSample } from './embedded.ts';
+import { type Embedding, studyTable, type Table } from './table.ts';
+import { findTarget, isRelation, leadsTo, rowLike, sharedNames } from './targets.ts';
+
+type ClassicSurvey = Survey<ClassicCollection>;
+
+/** Rows are flat objects with copies of their related rows inside, and nothing says which is what. */
+export const classicLine: Line<ClassicCollection> = {
+  open: (probe, address) => new ClassicCollection(probe, address),
+
+  async explore(survey) {
+    const tables = await findTables(survey);
+    const embeddings = tables.flatMap((table) => table.embeddings);
+    const match = (embedding: Embedding) => linkerFor(embedding, tables, survey);
+    const linkers = await inStep('Matching embedded rows', embeddings, match, survey.onProgress);
+    for (const [index, { owner, name }] of embeddings.entries()) {
+      const linker = linkers[index];
+      if (linker) owner.collection.relations.set(name, linker);
+    }
+    const rows = tables.map(({ sample }) =>
+      sample.rows.map(({ attributes }) => sample.collection.toResource(attributes)),
+    );
+    for (const [index, { sample }] of tables.entries()) sample.rows = rows[index] ?? [];
+  },
+};
+
+/** The collections that were given, and those that are named as their relations suggest. */
+async function findTables(survey: ClassicSurvey): Promise<Table[]> {
+  const tables: Table[] = [];
+  const unstudied = () =>
+    survey.readable().filter((sample) => !tables.some((table) => table.sample === sample));
+  while (unstudied().length > 0) {
+    const fresh = await inStep('Finding keys', unstudied(), studyTable, survey.onProgress);
+    tables.push(...fresh);
+    const embeddings = fresh.flatMap((table) => table.embeddings);
+    const isServed = (stem: string): boolean => namedLike(stem, survey).length > 0;
+    const stems = unique(embeddings.flatMap(stemsOf)).filter((stem) => !isServed(stem));
+    await survey.visit(stems.flatMap(collectionSpellings), { areGuesses: true });
+    for (const embedding of embeddings) await readSingly(embedding, survey);
+  }
+  return tables;
+}
+
+/** What a relation's collection may be called after: the relation, or a key such as `artist_id`. */
+function stemsOf({ owner, name, copies }: Embedding): string[] {
+  const keys = [...sharedNames(copies), ...Object.keys(owner.rows[0]?.attributes ?? {})];
+  return [name, ...(copies.length > 0 ? keys.flatMap((key) => stemOfKey(key) ?? []) : [])];
+}
+
+function namedLike(stem: string, { samples }: ClassicSurvey): Sample<ClassicCollection>[] {
+  return [...samples.values()].filter(
+    ({ collection, status }) => status !== 404 && likeness(stem, collection.name) === 2,
+  );
+}
+
+async function readSingly({ name, copies }: Embedding, survey: ClassicSurvey): Promise<void> {
+  const key = sharedNames(copies).find((column) => isNamedAsKey(name, column));
+  for (const sample of namedLike(name, survey)) {
+    if (key !== undefined && isGuarded(sample) && !isReadable(sample))
+      sample.rows = await readLinkedRows(
+        sample.collection,
+        copies.map((copy) => String(copy[key])),
+      );
+  }
+}
+
+/** Undefined for a member that is no relation, and so stays an attribute. */
+async function linkerFor(
+  embedding: Embedding,
+  tables: readonly Table[],
+  survey: ClassicSurvey,
+): Promise<Linker | undefined> {
+  const { owner, name, copies, values } = embedding;
+  const warn = (doubt: string): void => survey.warnings.add(`${owner.collection.name}.${name}`, doubt);
+  if (copies.length === 0) {
+    const keys = unique(['id', ...tables.flatMap(({ sample }) => sample.collection.key ?? [])]);
+    if (!(await Promise.all(keys.map((key) => leadsTo(embedding, [key])))).includes(true)) return undefined;
+    if (values.length === 0) return linkTo(name);
+  }
+
+  const match = await findTarget(embedding, tables);
+  if (match?.isGuess)
+    warn(`Taken to lead to ${match.table.sample.collection.name}, which the rows do not prove`);
+  if (match) return linkTo(match.table.sample.collection.name, match.table.sample);
+  if (!(await isRelation(embedding))) return undefined;
+
+  // Copies pass none of their own model's guards, so they are served only where it seems to have no API.
+  const couldBeItsOwn = (sample: Sample): boolean =>
+    likeness(name, sample.collection.name) > 0 || (isGuarded(sample) && survey.isExpected(sample));
+  const closed = [...survey.samples.values()].find(
+    (sample) => sample.status !== 404 && sample.status < 500 && !sample.foundKey && couldBeItsOwn(sample),
+  );
+  const sample = closed ? undefined : embeddedSample(embedding, survey);
+  if (!sample) return linkTo(closed?.collection.name ?? '');
+  survey.samples.set(sample.collection.name, sample);
+  warn(
+    'Served from its embedded copies, as no collection with such rows was found (if there is one, name it)',
+  );
+  return linkTo(sample.collection.name, sample);
+}
+
+/** With no target, the links say only that there are some. */
+function linkTo(type: string, target?: Sample): Linker {
+  const key = target?.collection.key;
+  const idOf = (copy: JsonObject): unknown =>
+    key === undefined ? '' : (copy[key] ?? rowLike(copy, target?.rows ?? [])?.attributes[key]);
+  const link = (item: unknown): JsonObject =>
+    isJsonObject(item)
+      ? { type, id: idOf(item), attributes: item }
+      : { type, id: isScalar(item) ? item : undefined };
+  return (embedded) => {
+    if (embedded === null) return null;
+    const links = [embedded].flat().map(link);
+    if (links.some(({ id }) => id === undefined)) return undefined;
+    return Array.isArray(embedded) ? links : links[0];
+  };
+}
