@@ -15,10 +15,12 @@ export interface Field {
   answer(rows: SqlRow[]): unknown;
   /** Whether it gives a figure that rests on rows which it does not show. */
   counts?: boolean;
-  /** Whether it passes over rows by an offset. */
+  /** Whether it passes over rows by their position. */
   skips?: boolean;
   /** What it shows of each row, if it shows rows. */
   selection?: Selection;
+  /** The field whose `pageInfo.cursor` is this one's `$cursor`. */
+  cursorFrom?: Pick<Field, 'text' | 'variables'>;
 }
 
 interface Selection {
@@ -60,6 +62,8 @@ const orderVariable = (type: string, order: Term[]): Field['variables'] => ({
 function orderedRows(table: string, filter: Filter) {
   return fc.tuple(filter, orderOn(table), selectionOn(table)).map(([where, order, selection]) => ({
     selection,
+    // Only in the order of a simple key does a cursor hold the key.
+    hasPositions: order.length > 0 || TABLES[table].key.length > 1,
     variables: { ...filterVariable(table, where), ...orderVariable(modelOf(table), order) },
     sql: (row: Alias, scope: string) =>
       `SELECT ${selection.sql} FROM ${row.from} WHERE ${scope} AND ${where.sql(row)} ORDER BY ${orderSql(order, row, row.key)}`,
@@ -101,6 +105,31 @@ function connection(table: string, filter: Filter): fc.Arbitrary<Field> {
             pageInfo: { [more]: found.length > size },
             ...(counts && { totalCount: found.length }),
           };
+        },
+      };
+    });
+}
+
+function secondPage(table: string, filter: Filter): fc.Arbitrary<Field> {
+  return fc
+    .tuple(orderedRows(table, filter), fc.integer({ min: 1, max: 7 }), size, fc.boolean())
+    .map(([rows, before, size, forward]) => {
+      const [end, from, cursor] = forward
+        ? ['first', 'after', 'endCursor']
+        : ['last', 'before', 'startCursor'];
+      return {
+        ...rows,
+        cursorFrom: {
+          variables: rows.variables,
+          text: (name) =>
+            `${name}Connection(${ORDERED}, ${end}: ${before}) { pageInfo { cursor: ${cursor} } }`,
+        },
+        text: (name) =>
+          `${name}Connection(${ORDERED}, ${end}: ${size}, ${from}: $cursor) { edges { node ${rows.selection.text} } }`,
+        skips: rows.hasPositions,
+        answer(found) {
+          const page = forward ? found.slice(before, before + size) : found.slice(-before - size, -before);
+          return { edges: rows.answer(page).map((node) => ({ node })) };
         },
       };
     });
@@ -215,6 +244,7 @@ export const rootField = (table: string, filter: Filter) =>
   weighted(
     [11, relationField(table, filter)],
     [2, groups(table, filter)],
+    [1, secondPage(table, filter)],
     [1, end(table, filter)],
     [TABLES[table].key.length === 1 ? 1 : 0, byId(table)],
   );

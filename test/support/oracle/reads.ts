@@ -1,50 +1,46 @@
-// Generates whole operations, each with the statements whose rows give its right answer.
+// Generates root fields, each with the statements whose rows give its right answer.
 import fc from 'fast-check';
 import type { SqlRow } from '../backend.ts';
+import type { Json } from '../gateway.ts';
 import { type Field, relationField, rootField } from './fields.ts';
 import { filtersOn, weighted } from './filters.ts';
 import { Alias, type Contents, TABLES } from './tables.ts';
 
-export interface Read {
-  query: string;
-  variables: Record<string, unknown>;
+export interface RootField {
+  text: string;
+  variables: Field['variables'];
+}
+
+export interface Read extends RootField, Pick<Field, 'counts' | 'selection'> {
+  /** The read whose cursor this one goes on from. */
+  cursorFrom?: RootField;
   statements: string[];
   answer(results: SqlRow[][]): unknown;
+  /** The values of the generated field in an answer: one, or one for each parent. */
+  valuesIn(answer: Json): Json[];
   /** The table whose rows it shows or counts. */
   table: string;
-  counts: boolean;
-  /** The tables whose rows it passes over by an offset. */
+  /** The tables whose rows it passes over by their position. */
   skips: string[];
-  selection: Field['selection'];
   /** What its filter, order and figures rest on: tables behind relations, and columns as `table.column`. */
   reached: Set<string>;
 }
 
 const PARENTS = 4;
 
-function operation(
-  { variables, counts = false, selection }: Field,
-  { table, reached }: Alias,
-  fields: string,
-) {
-  const entries = Object.entries(variables);
-  return {
-    query: `query (${entries.map(([name, [type]]) => `$${name}: ${type}`).join(', ')}) { ${fields} }`,
-    variables: Object.fromEntries(entries.map(([name, [, value]]) => [name, value])),
-    table,
-    counts,
-    selection,
-    reached,
-  };
-}
-
 function atRoot(table: string, field: Field): Read {
   const row = new Alias(table);
+  const { cursorFrom } = field;
   return {
-    ...operation(field, row, `it: ${field.text(`${table}s`)}`),
-    skips: field.skips ? [table] : [],
+    ...field,
+    text: field.text(`${table}s`),
+    cursorFrom: cursorFrom && { ...cursorFrom, text: cursorFrom.text(`${table}s`) },
     statements: [field.sql(row, '1 = 1')],
-    answer: ([rows]) => ({ it: field.answer(rows) }),
+    answer: ([rows]) => field.answer(rows),
+    valuesIn: (answer) => (answer === null ? [] : [answer]),
+    table,
+    skips: field.skips ? [table] : [],
+    reached: row.reached,
   };
 }
 
@@ -54,17 +50,19 @@ function underParents(parent: string, relation: string, field: Field, offset: nu
   const parents = (limit: number, skipped: number) =>
     `SELECT * FROM seen_${parent} ORDER BY id LIMIT ${limit} OFFSET ${offset + skipped}`;
   const scope = (index: number) => `EXISTS (SELECT 1 FROM (${parents(1, index)}) p WHERE ${on('p', 't')})`;
-  const selection = `parents: ${parent}s(limit: ${PARENTS}, offset: ${offset}) { id it: ${field.text(relation)} }`;
   return {
-    ...operation(field, row, selection),
-    skips: [...(field.skips ? [table] : []), ...(offset > 0 ? [parent] : [])],
+    ...field,
+    text: `${parent}s(limit: ${PARENTS}, offset: ${offset}) { id it: ${field.text(relation)} }`,
+    cursorFrom: undefined,
     statements: [
       parents(PARENTS, 0),
       ...Array.from({ length: PARENTS }, (_, index) => field.sql(row, scope(index))),
     ],
-    answer: ([found, ...results]) => ({
-      parents: found.map(({ id }, index) => ({ id, it: field.answer(results[index]) })),
-    }),
+    answer: ([found, ...results]) => found.map(({ id }, index) => ({ id, it: field.answer(results[index]) })),
+    valuesIn: (answer) => answer.map(({ it }: Json) => it),
+    table,
+    skips: [...(field.skips ? [table] : []), ...(offset > 0 ? [parent] : [])],
+    reached: row.reached,
   };
 }
 

@@ -2,8 +2,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import type { TestBackend } from '../backend.ts';
-import { as, type Json, type Result, type TestGateway } from '../gateway.ts';
+import { as, type Json, type TestGateway } from '../gateway.ts';
 import type { Hook, HookedModels } from '../hooks.ts';
+import { type Answer, ask, operationFor } from './ask.ts';
 import { asSeenUnder, CALLERS, hooksAround } from './random-hooks.ts';
 import { type Read, readsOn } from './reads.ts';
 import { type Contents, TABLES } from './tables.ts';
@@ -32,72 +33,64 @@ export interface Tally {
 }
 
 const SUBJECTS = ['book', 'book', 'author', 'author', 'stock', ...Object.keys(TABLES)];
-const READS_A_ROUND = 4;
+const READS_AN_OPERATION = 2;
 
 export async function runTrial(trial: Trial): Promise<Tally> {
   const { backend, gateway, hooked, seed } = trial;
   const contents = await contentsOf(backend);
   const readOn = readsOn(contents);
-  const rounds = SUBJECTS.map((table) =>
-    fc.record({
-      hooks: hooked ? hooksAround(table, contents, hooked) : fc.constant([]),
-      reads: fc.array(readOn(table), { minLength: READS_A_ROUND, maxLength: READS_A_ROUND }),
+  const round = fc.oneof(
+    ...SUBJECTS.map((table) => {
+      const reads = fc.array(readOn(table), { minLength: READS_AN_OPERATION, maxLength: READS_AN_OPERATION });
+      const hooks = hooked ? hooksAround(table, contents, hooked) : fc.constant<Hook[]>([]);
+      return fc.tuple(hooks, fc.tuple(...CALLERS.map(() => reads)));
     }),
   );
   const tally: Tally = { right: 0, nonEmpty: 0, refused: 0, blind: {}, wrong: [] };
 
-  async function judge(read: Read, hooks: Hook[], { data, errors }: Result): Promise<object | undefined> {
-    if (errors) {
-      if (!errors.every((error) => trial.mayRefuse?.(error, hooks))) return { error: errors[0] };
-      tally.refused++;
-      return;
+  /** Counts the answer, or gives what is wrong with it. */
+  async function judge(read: Read, hooks: Hook[], { value, errors }: Answer): Promise<object | undefined> {
+    if (errors.length > 0) {
+      const error = errors.find((one) => !trial.mayRefuse?.(one, hooks));
+      if (!error) tally.refused++;
+      return error && { error: error.message, code: error.extensions.code };
     }
     const query = (statements: string[]) =>
       backend.sqlEach(statements.map((text) => asSeenUnder(hooks, contents, text)));
-    const expected = read.answer(await query(read.statements));
-    if (isDeepStrictEqual(comparable(data), comparable(expected))) {
+    const [got, expected] = [value, read.answer(await query(read.statements))].map(comparable);
+    const [rows, expectedRows] = [got, expected].map((answer) => read.valuesIn(answer).map(rowsIn));
+    if (isDeepStrictEqual(got, expected)) {
       tally.right++;
-      if (
-        fieldsIn(data).some(
-          (field) =>
-            (read.selection ? rowsIn(field).length : ((field[0] ?? field).count ?? Number(field))) > 0,
-        )
-      )
-        tally.nonEmpty++;
-      return;
+      if (rows.flat().some((row) => row !== 0 && row.count !== 0)) tally.nonEmpty++;
+      return undefined;
     }
-    const [got, due] = [data, expected].map((answer) => comparable(fieldsIn(answer).map(rowsIn)));
-    const spot = trial.blindSpot?.(read, hooks, isDeepStrictEqual(got, due));
-    if (!spot) return { got: data, expected };
+    const spot = trial.blindSpot?.(read, hooks, isDeepStrictEqual(rows, expectedRows));
+    if (!spot) return { got, expected };
     // A blind spot may choose the wrong rows, but never shows one that is hidden or unmasked.
     if (read.selection) {
       const [seen] = await query([`SELECT ${read.selection.sql} FROM seen_${read.table} t`]);
-      const allowed = comparable(seen.map(read.selection.show));
-      const leaked = got
-        .flat()
-        .find((row: Json) => !allowed.some((other: Json) => isDeepStrictEqual(row, other)));
+      const allowed: Json[] = comparable(seen.map(read.selection.show));
+      const leaked = rows.flat().find((row) => !allowed.some((other) => isDeepStrictEqual(row, other)));
       if (leaked) return { leaked };
     }
     tally.blind[spot] = (tally.blind[spot] ?? 0) + 1;
+    return undefined;
   }
 
-  const numRuns = Math.ceil(trial.reads / READS_A_ROUND);
-  for (const [session, round] of fc
-    .sample(fc.oneof(...rounds), { seed, numRuns, unbiased: true })
-    .entries()) {
-    if (hooked) await backend.setHooks(round.hooks);
-    // The callers take turns, and their reads overlap.
-    await Promise.all(
-      round.reads.map(async (read, index) => {
-        const caller = CALLERS[index % CALLERS.length];
-        const hooks = round.hooks.filter((hook) => hook.caller === caller);
-        // The gateway remembers for a while what it has proved for a caller, and real hooks do not change.
-        const headers = { ...as(caller), cookie: `session=${session}` };
-        const fault = await judge(read, hooks, await gateway.run(read.query, read.variables, headers));
-        if (fault)
-          tally.wrong.push(JSON.stringify({ hooks, query: read.query, variables: read.variables, ...fault }));
-      }),
-    );
+  async function askAs(caller: string, session: number, reads: Read[], allHooks: Hook[]) {
+    const hooks = allHooks.filter((hook) => hook.caller === caller);
+    // The gateway remembers for a while what it has proved for a caller, since real hooks do not change.
+    const answers = await ask(gateway, reads, { ...as(caller), cookie: `session=${session}` });
+    for (const [index, read] of reads.entries()) {
+      const fault = await judge(read, hooks, answers[index]);
+      if (fault) tally.wrong.push(JSON.stringify({ read: index, ...fault, hooks, ...operationFor(reads) }));
+    }
+  }
+
+  const numRuns = Math.ceil(trial.reads / READS_AN_OPERATION / CALLERS.length);
+  for (const [session, [hooks, reads]] of fc.sample(round, { seed, numRuns, unbiased: true }).entries()) {
+    if (hooked) await backend.setHooks(hooks);
+    await Promise.all(CALLERS.map((caller, index) => askAs(caller, session, reads[index], hooks)));
   }
   tally.wrong.sort((left, right) => left.length - right.length);
   return tally;
@@ -109,12 +102,10 @@ async function contentsOf(backend: TestBackend): Promise<Contents> {
   return Object.fromEntries(tables.map((table, index) => [table, results[index]]));
 }
 
-const fieldsIn = (data: Json): Json[] =>
-  (data.parents ?? [data]).flatMap(({ it }: Json) => (it === null ? [] : [it]));
+/** The rows, groups or figures in a field's value. */
+const rowsIn = (value: Json): Json[] => value.edges?.map(({ node }: Json) => node) ?? [value].flat();
 
-const rowsIn = (field: Json): Json[] => field.edges?.map(({ node }: Json) => node) ?? [field].flat();
-
-/** Evens out how GraphQL and the databases spell numbers, booleans and moments. No text of the lab looks like one. */
+/** Evens out how GraphQL and the databases spell numbers, booleans and moments. */
 function comparable(value: unknown): Json {
   return JSON.parse(JSON.stringify(value), (_key, item) => {
     if (typeof item === 'string' && /^\d{4}-\d\d-\d\d[T ]/.test(item))
