@@ -70,9 +70,7 @@ class BatchRoute:
             return HTTPStatus.BAD_REQUEST, {"message": str(error)}
         except Exception:
             self._app.logger.exception("The batch failed")
-            return HTTPStatus.INTERNAL_SERVER_ERROR, {
-                "message": "The batch failed; see the application's log"
-            }
+            return HTTPStatus.INTERNAL_SERVER_ERROR, {"message": "The batch failed; see the log"}
         finally:
             headers.extend(("Set-Cookie", cookie) for cookie in dispatcher.set_cookies.values())
         # A gateway that acts as a service account logs in again when it sees this status.

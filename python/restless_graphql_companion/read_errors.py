@@ -1,0 +1,48 @@
+"""The ways in which one read of a batch ends without rows. The others go on."""
+
+from __future__ import annotations
+
+from .dispatch import Answer
+from .replies import Json
+
+
+class ReadError(Exception):
+    def to_wire(self) -> Json:
+        raise NotImplementedError
+
+
+class RefusedReadError(ReadError):
+    """The application answered a call with something other than success."""
+
+    def __init__(self, model: str, answer: Answer) -> None:
+        super().__init__(f"{model}: HTTP {answer.status}")
+        self.model = model
+        self.answer = answer
+
+    def to_wire(self) -> Json:
+        return {"failure": "refused", "model": self.model, "answer": self.answer.to_wire()}
+
+
+class NotDirectError(ReadError):
+    """Nothing has refused, but only the REST routes can give the right answer."""
+
+    def to_wire(self) -> Json:
+        return {"failure": "rest", "why": str(self)}
+
+
+class TooManyError(ReadError):
+    """``bound`` is "list" or "rows" for the caller's bound on a list or on related rows, or else "batch"."""
+
+    def __init__(self, bound: str) -> None:
+        super().__init__(f"over the bound on {bound}")
+        self.bound = bound
+
+    def to_wire(self) -> Json:
+        return {"failure": "tooMany", "bound": self.bound}
+
+
+class RejectedReadError(ReadError):
+    """The database would not run the statement. Its words may hold SQL, so they stay in the log."""
+
+    def to_wire(self) -> Json:
+        return {"failure": "rejected"}

@@ -1,0 +1,183 @@
+"""Reads rows by key. The collection's scope holds for them, and so do the hooks of each row's own URL."""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .read_access import Access
+from .read_errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError
+from .read_found import Found, find_rows
+from .read_models import Readable
+from .read_plan import Wanted
+from .read_scope import Scope
+from .read_shown import key_text
+from .read_sql import Among, filtered
+from .read_tree import EVERY_ROW, Compare, Junction, RowKey, Where
+from .read_values import column_on_wire
+
+#: The index of a row among those found, None for no row, or why it could not be read.
+Place = typing.Union[int, None, ReadError]
+
+#: With these a collection says that it is closed, which says nothing about a row's URL.
+_CLOSED = (401, 403, 405)
+
+
+class KeyReader:
+    """Keys are as on the wire. ``purpose`` says what becomes of one that the collection does not have:
+
+    - "link": it stands for no row;
+    - "id": the hooks of its URL may swap it for another, as they do with ``me``;
+    - "parent": the caller has read the row before, perhaps at its URL, so that may answer for it.
+    """
+
+    def __init__(self, access: Access, wanted: Wanted, purpose: str) -> None:
+        self._access = access
+        self._model = wanted.model
+        self._purpose = purpose
+        self._is_single = wanted.is_single and self._model.has_hooks("row")
+        self._wanted = replace(wanted, order=[], offset=0, limit=None, is_single=self._is_single)
+
+    def read(self, keys: Sequence[RowKey], ids: Sequence[str] = ()) -> tuple[Found, list[Place]]:
+        """``ids`` are texts that only a hook could make a key of. Their places follow those of the keys."""
+        closed = None
+        try:
+            listed, places = self._list(keys)
+        except RefusedReadError as refusal:
+            if refusal.answer.status not in _CLOSED or len(self._model.keys) > 1:
+                raise
+            listed, places, closed = Found(self._wanted, [], {}), [None] * len(keys), refusal
+        asks_unlisted = (
+            closed is not None or self._purpose == "parent" or (self._purpose == "id" and self._is_single)
+        )
+        if not ids and not self._is_single and not (asks_unlisted and None in places):
+            if ("shown",) in listed.columns:
+                listed.apply_views(listed.columns["shown",])
+            return listed, list(places)
+
+        rows: list[Found] = []
+        outcomes: list[Place] = []
+        for key, place in [*zip(keys, places), *((text, None) for text in ids)]:
+            try:
+                if place is not None:
+                    row = self._pass_hooks(listed.row(place)) if self._is_single else listed.row(place)
+                elif isinstance(key, str):
+                    row = self._at_url(key, None, takes_any=True)
+                elif asks_unlisted and (url_key := self._url_key_of(key)) is not None:
+                    row = self._at_url(
+                        url_key, None, takes_any=closed is not None or self._purpose == "parent"
+                    )
+                else:
+                    row = None
+            except RefusedReadError as refusal:
+                if refusal.answer.status == 401 and not outcomes and closed is not None:
+                    raise
+                outcomes.append(refusal)
+                continue
+            outcomes.append(None if row is None else len(rows))
+            rows += [row] if row else []
+        found = Found.of_rows(self._wanted, rows)
+        if ("shown",) in found.columns:
+            found.apply_views([shown or () for shown in found.columns["shown",]])
+        return found, outcomes
+
+    def _list(self, keys: Sequence[RowKey]) -> tuple[Found, list[int | None]]:
+        model = self._model
+        if not keys:
+            return Found(self._wanted, [], {}), []
+        wanted = replace(self._wanted, where=_with_keys(model, keys))
+        found = self._access.within(wanted, Among(), lambda scope: listed_rows(scope, Among(), wanted)[0])
+        if len(keys) == 1 or not found.keys:
+            return found, [0 if found.keys else None] * len(keys)
+        texts = list(map(key_text, zip(*(found.columns["key", name] for name in model.keys))))
+        index = {text: place for place, text in enumerate(texts)}
+        places = [index.get(key_text(key)) for key in keys]
+        if None in places:
+            # The database may take two spellings for one key, and only it can say.
+            alike = set(map(_loosely, texts))
+            for position, key in enumerate(keys):
+                if places[position] is None and _loosely(key_text(key)) in alike:
+                    single, _ = self._list([key])
+                    places[position] = found.keys.index(single.keys[0]) if single.keys else None
+        return found, places
+
+    def _pass_hooks(self, row: Found) -> Found | None:
+        return self._at_url(str(row.columns["url",][0]), row, takes_any=False)
+
+    def _at_url(self, url_key: str, listed: Found | None, takes_any: bool) -> Found | None:
+        """The row that the URL gives. Unless it is swapped or ``takes_any``, it must be the listed one."""
+        model, api = self._model, self._model.api
+        if url_key in ("", ".", "..") or "/" in url_key:  # No URL can hold it, so no hook can be about it.
+            return listed
+
+        def work(resolved: Any) -> Found | None:
+            if str(resolved) == url_key and not takes_any:
+                return listed
+            where = Compare(api.url_key, "eq", [resolved])
+            wanted = replace(self._wanted, where=EVERY_ROW, limit=1)
+            scope = Scope.of(model, api.base_query())
+            return _first_row(scope, wanted, where)
+
+        try:
+            row, shown = self._access.at_row(model, url_key, work)
+        except RefusedReadError as refusal:
+            if refusal.answer.status == 404:
+                return None
+            raise
+        # A composite key's URL holds only a part of it, so the view may have shown another row.
+        if row is not None and shown is not None:
+            is_other = len(model.keys) > 1 and row is listed
+            if is_other:
+                raise NotDirectError(f"The URL of a {model.name} does not tell which row its hooks are about")
+            row.columns["shown",] = [(*(row.columns.get(("shown",), [None])[0] or ()), shown)]
+        return row
+
+    def _url_key_of(self, key: RowKey) -> str | None:
+        model, api = self._model, self._model.api
+        if api.url_key in model.keys:
+            return str(key[model.keys.index(api.url_key)]) if len(key) == 1 else None
+        # Only the hooks of the URL get to see this.
+        with model.app.app_context():
+            scope = Scope.of(model, api.session.query(model.cls))
+            query = scope.select(getattr(model.cls, api.url_key)).select_from(model.cls)
+            rows = scope.run(filtered(scope, query, _with_keys(model, [key])))
+            return str(column_on_wire([rows[0][0]])[0]) if rows else None
+
+
+def listed_rows(scope: Scope, among: Among, wanted: Wanted) -> tuple[Found, list[RowKey]]:
+    """With what the collection's view has shown of them, which is still to be applied."""
+    found, parents = find_rows(scope, among, wanted, with_links=wanted.is_single)
+    if scope.shown is not None and found.keys:
+        found.columns["shown",] = [(scope.shown[key],) for key in found.keys]
+    return found, parents
+
+
+def _first_row(scope: Scope, wanted: Wanted, where: Compare) -> Found | None:
+    if scope.is_opaque:
+        raise NotDirectError(f"The application's code runs the queries of {scope.model.name}")
+    try:
+        found, _ = find_rows(scope, Among(), replace(wanted, where=where), with_links=True)
+    except RejectedReadError:  # The column can hold no such value.
+        return None
+    return found if found.keys else None
+
+
+def _with_keys(model: Readable, keys: Sequence[RowKey], depth: int = 0) -> Where:
+    name = model.keys[depth]
+    by_value: dict[Any, list[RowKey]] = {}
+    for key in keys:
+        by_value.setdefault(key[depth], []).append(key)
+    if depth == len(model.keys) - 1 and None not in by_value:
+        return Compare(name, "in", list(by_value))
+    options: list[Where] = []
+    for value, group in by_value.items():
+        holds = Compare(name, "isNull", []) if value is None else Compare(name, "eq", [value])
+        rest = [] if depth == len(model.keys) - 1 else [_with_keys(model, group, depth + 1)]
+        options.append(Junction("and", [holds, *rest]))
+    return Junction("or", options)
+
+
+def _loosely(text: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(part.casefold().rstrip() for part in text)

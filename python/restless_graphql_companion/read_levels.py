@@ -1,0 +1,109 @@
+"""Reads a list, and then the levels below it for all its rows at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from .read_access import Access
+from .read_errors import NotDirectError, ReadError
+from .read_figures import select_figures
+from .read_found import Found
+from .read_keys import KeyReader, Place, listed_rows
+from .read_plan import Below, Wanted
+from .read_scope import Scope
+from .read_shown import shows_links
+from .read_sql import Among
+from .read_tree import RowKey, Step
+from .read_values import column_on_wire
+from .replies import Json
+
+
+class Levels:
+    """A result has ``lists`` where it answers for several parents or keys: for each, the indexes of its
+    rows or of its one group, or else a failure.
+    """
+
+    def __init__(self, access: Access) -> None:
+        self._access = access
+
+    def of_list(self, wanted: Wanted) -> Json:
+        return self._among(wanted, Among())[0]
+
+    def of_keys(self, wanted: Wanted, purpose: str, keys: Sequence[RowKey], ids: Sequence[str]) -> Json:
+        found, places = KeyReader(self._access, wanted, purpose).read(keys, ids)
+        return {**self._with_below(found), "lists": list(map(_as_list, places))}
+
+    def _among(self, wanted: Wanted, among: Among) -> tuple[Json, list[RowKey]]:
+        """Also returns the parent of each row or group."""
+        if wanted.measures is None:
+            found, parents = self._access.within(
+                wanted, among, lambda scope: listed_rows(scope, among, wanted)
+            )
+            if ("shown",) in found.columns:
+                found.apply_views(found.columns["shown",])
+            return self._with_below(found), parents
+
+        def work(scope: Scope) -> tuple[Json, list[RowKey]]:
+            groups, figures = select_figures(scope, among, wanted)
+            by = [column_on_wire(column) for column in zip(*groups)] if wanted.by else []
+            return {"by": by, "figures": figures}, groups
+
+        result, groups = self._access.within(wanted, among, work)
+        self._access.count_rows(len(groups))
+        return result, groups
+
+    def _with_below(self, found: Found) -> Json:
+        self._access.count_rows(len(found.keys))
+        wire = found.to_wire()
+        if found.keys and found.wanted.below:
+            wire["below"] = [self._below(found, below) for below in found.wanted.below]
+        return wire
+
+    def _below(self, parents: Found, below: Below | NotDirectError) -> Json:
+        if isinstance(below, NotDirectError):
+            return below.to_wire()
+        step = below.path[0]
+        is_to_one = len(below.path) == 1 and not step.link.is_many and below.wanted.measures is None
+        try:
+            result = self._to_one(parents, below) if is_to_one else self._to_many(parents, below)
+        except ReadError as error:
+            return error.to_wire()
+        if ("shown",) in parents.columns:
+            _keep_to_shown_links(parents, step, result["lists"])
+        return result
+
+    def _to_one(self, parents: Found, below: Below) -> Json:
+        link = below.path[0].link
+        targets: list[RowKey | None]
+        if link.local and [link.remote] == link.target.keys:
+            targets = [None if value is None else (value,) for value in parents.columns["local", link.local]]
+        else:
+            targets = [next(iter(links.values()), None) for links in parents.columns["links", link.name]]
+        keys = [key for key in dict.fromkeys(targets) if key is not None]
+        result = self.of_keys(below.wanted, "link", keys, ())
+        by_key = {None: [], **dict(zip(keys, result["lists"]))}
+        result["lists"] = [by_key[key] for key in targets]
+        return result
+
+    def _to_many(self, parents: Found, below: Below) -> Json:
+        local = below.path[0].link.local if len(below.path) == 1 else None
+        owners = list(zip(parents.columns["local", local])) if local else parents.keys
+        lists: dict[RowKey, list[int]] = {owner: [] for owner in owners}
+        among = Among(below.path, [owner for owner in lists if owner != (None,)])
+        result, owner_of_row = self._among(below.wanted, among)
+        for index, owner in enumerate(owner_of_row):
+            lists[owner].append(index)
+        return {**result, "lists": [lists[owner] for owner in owners]}
+
+
+def _as_list(place: Place) -> Any:
+    return place.to_wire() if isinstance(place, ReadError) else [] if place is None else [place]
+
+
+def _keep_to_shown_links(parents: Found, step: Step, lists: list[Any]) -> None:
+    """A view may change or drop a row's links. REST then follows those that it shows."""
+    stored = parents.columns["links", step.link.name]
+    for index, rows in enumerate(parents.columns["shown",]):
+        if not all(shows_links(step.source, row, step.link, set(stored[index])) for row in rows):
+            lists[index] = NotDirectError(f"The view changes {step.source.name}.{step.link.name}").to_wire()

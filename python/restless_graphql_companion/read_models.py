@@ -1,0 +1,162 @@
+"""What the batch route may read of each model: exactly what the model's API shows."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import flask
+import sqlalchemy
+from sqlalchemy.ext.hybrid import hybrid_property
+from sqlalchemy.sql import operators
+
+from .api import Api, Stage
+from .batch import BatchRoute
+from .read_gate import Gate, is_foreign
+
+_LARGEST_PAGE = 500
+
+
+@dataclass(frozen=True)
+class Link:
+    """A relationship between two readable models."""
+
+    name: str
+    target: Readable
+    is_many: bool
+    #: Set where the join is just two equal integers. Any other is left to SQLAlchemy and the database.
+    local: str | None
+    remote: str | None
+
+
+class Readable:
+    """Raises ``LookupError``, with the reason, for a model that only REST can read."""
+
+    def __init__(self, app: flask.Flask, api: Api) -> None:
+        self.app = app
+        self.api = api
+        self.name: str = api.model.__name__
+        self.cls = api.model
+        self.keys = list(api.id_columns)
+        self.attributes = frozenset([*api.readable_attributes, *api.unshown_foreign_keys])
+        self.columns = frozenset(api.mapper.column_attrs.keys())
+        if not self.attributes.issuperset(self.keys) or not self.columns.issuperset(
+            [*self.keys, api.url_key]
+        ):
+            raise LookupError("its API does not show its key")
+        endpoints = {rule.rule: rule.endpoint for rule in api.registration.rules if "GET" in rule.methods}
+        row_rule = f"{api.collection_url}/<{'instid' if api.line == 'classic' else 'resource_id'}>"
+        if api.collection_url not in endpoints or row_rule not in endpoints:
+            raise LookupError("its API does not allow GET")
+        gates = {name: Gate(app, api, name) for name in {endpoints[api.collection_url], endpoints[row_rule]}}
+        self.list_gate = gates[endpoints[api.collection_url]]
+        self.row_gate = gates[endpoints[row_rule]]
+
+        most = api.options.get("max_results_per_page", api.options.get("max_page_size")) or 0
+        self.page_size: int = min(most, _LARGEST_PAGE) if most > 0 else _LARGEST_PAGE
+        self.links: dict[str, Link | None] = {}
+        self.subclasses: dict[str, Readable] = {}
+        #: Why the real view must answer for lists and for single rows, as far as that is known in advance.
+        self.why_lists_shown = self._why_shown("list")
+        self.why_rows_shown = self._why_shown("row")
+
+    def connect(self, readables: Mapping[type, Readable]) -> None:
+        """A link is None where the relation is in the API's rows, but only REST can follow it."""
+        for relation in self.api.mapper.relationships:
+            if self.api.sends_relation(relation.key):
+                target = readables.get(relation.mapper.class_)
+                self.links[relation.key] = target and self._link(relation, target)
+        self.subclasses = {
+            other.name: other
+            for cls, other in readables.items()
+            if issubclass(cls, self.cls) and other is not self
+        }
+
+    def _link(self, relation: Any, target: Readable) -> Link | None:
+        query_class = relation.lazy == "dynamic" and relation.query_class
+        if (
+            relation.lazy in ("noload", None)
+            or getattr(relation, "entity", relation.mapper) is not target.api.mapper
+            or (query_class and not query_class.__module__.startswith(("sqlalchemy.", "flask_sqlalchemy")))
+        ):
+            return None
+        join, pairs = relation.primaryjoin, relation.local_remote_pairs
+        is_plain = (
+            relation.secondary is None
+            and len(pairs) == 1
+            and getattr(join, "operator", None) is operators.eq
+            and all(isinstance(side, sqlalchemy.Column) for side in (join.left, join.right))
+            and all(isinstance(column.type, sqlalchemy.Integer) for column in pairs[0])
+        )
+        try:
+            names = (self.api.name_of(pairs[0][0]), target.api.name_of(pairs[0][1])) if is_plain else None
+        except sqlalchemy.exc.InvalidRequestError:  # A column that is not mapped.
+            names = None
+        return Link(relation.key, target, bool(relation.uselist), *(names or (None, None)))
+
+    def is_comparable(self, name: str) -> bool:
+        """Whether SQL can work out the attribute."""
+        if name in self.columns:
+            return True
+        try:
+            is_hybrid = isinstance(inspect.getattr_static(self.cls, name), hybrid_property)
+            return is_hybrid and isinstance(getattr(self.cls, name).type, sqlalchemy.types.TypeEngine)
+        except Exception:  # A hybrid written only for instances can fail in any way on the class.
+            return False
+
+    def has_hooks(self, stage: Stage) -> bool:
+        """Whether any code of the application runs in a call, and so may look at its URL."""
+        app, api = self.app, self.api
+        inner: Any = app.wsgi_app
+        while isinstance(inner, BatchRoute) or type(inner).__name__ == "ProxyFix":
+            inner = inner.__wrapped__ if isinstance(inner, BatchRoute) else inner.app
+        gate = self.list_gate if stage == "list" else self.row_gate
+        scopes = (app.before_request_funcs, app.url_value_preprocessors, app.after_request_funcs)
+        blueprint = f"{api.registration.blueprint}."
+        return bool(
+            gate.is_decorated
+            or is_foreign(inner)
+            or type(app).__module__ != "flask.app"
+            or any(
+                hooks and (name is None or blueprint.startswith(f"{name}."))
+                for s in scopes
+                for name, hooks in s.items()
+            )
+            or getattr(flask.request_started, "receivers", None)
+            or api.preprocessors(stage)
+            or (self.why_lists_shown if stage == "list" else self.why_rows_shown)
+            or api.postprocessors(stage)
+        )
+
+    def _why_shown(self, stage: Stage) -> str | None:
+        api = self.api
+        gate = self.list_gate if stage == "list" else self.row_gate
+        family = [mapper.class_ for mapper in api.mapper.self_and_descendants]
+        # JSON:API gives a subclass's rows to that subclass's serializer.
+        serving = [api.apis[cls] for cls in family if cls in api.apis and api.dialect == "jsonapi"]
+        if api.postprocessors(stage):
+            return "it has a postprocessor"
+        if any(other.has_custom_serializer for other in serving or ([api] if stage == "row" else [])):
+            return "it has a custom serializer"
+        if any(not {*api.readable_attributes} <= {*other.readable_attributes} for other in serving):
+            return "a subclass shows fewer of its columns"
+        if not gate.can_stop or gate.is_altered:
+            return "the application has altered its view"
+        if any(map(_changes_on_load, family)):
+            return "its rows run code as they are loaded"
+        return None
+
+
+def _changes_on_load(cls: type) -> bool:
+    mapper: Any = sqlalchemy.inspect(cls)
+    listeners = [*mapper.class_manager.dispatch.load, *mapper.class_manager.dispatch.refresh]
+    # SQLAlchemy wraps a listener that wants the object, and keeps it as `fn`.
+    unwrapped = [
+        inspect.getclosurevars(f).nonlocals.get("fn", f) if inspect.isfunction(f) else f for f in listeners
+    ]
+    overrides_access = inspect.isfunction(inspect.getattr_static(cls, "__getattribute__"))
+    return bool(
+        getattr(mapper, "_reconstructor", None) or overrides_access or any(map(is_foreign, unwrapped))
+    )

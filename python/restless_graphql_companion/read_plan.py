@@ -1,0 +1,219 @@
+"""A read as the caller sends it, checked against the models and bounded before anything runs.
+
+A name that the API does not show fails only its own read: the gateway's datamodel may be older than the code.
+"""
+
+from __future__ import annotations
+
+import math
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .batch_input import BadBatchError, flag, listed, mapping, text, whole
+from .read_errors import NotDirectError
+from .read_models import Readable
+from .read_tree import Compare, Count, Junction, Related, Step, Term, Where
+
+MOST_READS = 2000
+MOST_ROWS = 1_000_000
+_MOST_DEPTH = 64
+_MOST_NODES = 50_000
+_MOST_VALUES = 250_000
+_MOST_NAMES = 1000
+_MOST_STEPS = 20
+
+_ONE_VALUE = "eq ne gt gte lt lte".split()
+_PATTERNS = "like notLike ilike notIlike icontains notIcontains".split()
+_ARITY = {"isNull": 0, "notNull": 0, "in": None, "notIn": None, **dict.fromkeys(_ONE_VALUE + _PATTERNS, 1)}
+
+#: A function of SQL, and its column. A count has none.
+Measure = typing.Tuple[str, typing.Optional[str]]
+
+
+@dataclass
+class Wanted:
+    """What is wanted of some rows of a model: those rows, or figures about them."""
+
+    model: Readable
+    where: Where
+    order: list[Term] = field(default_factory=list)
+    offset: int = 0
+    limit: int | None = None
+    #: More rows than this are refused.
+    most: int = MOST_ROWS
+    #: Each with the class that has it, which may be a subclass.
+    fields: list[tuple[Readable, str]] = field(default_factory=list)
+    below: list[Below | NotDirectError] = field(default_factory=list)
+    #: Whether a row that is read by key must pass the single-row hooks too.
+    is_single: bool = False
+    measures: list[Measure] | None = None
+    by: list[str] = field(default_factory=list)
+    #: Indexes into ``by`` followed by ``measures``, each with its direction.
+    group_order: list[tuple[int, Term]] = field(default_factory=list)
+
+
+@dataclass
+class Below:
+    path: list[Step]
+    wanted: Wanted
+
+
+class Planner:
+    """Reads one batch, and counts what all of it asks for."""
+
+    def __init__(self, models: Mapping[str, Readable]) -> None:
+        self._models = models
+        self._left = {"reads": MOST_READS, "conditions": _MOST_NODES, "values": _MOST_VALUES}
+
+    def model(self, name: object) -> Readable:
+        model = self._models.get(text(name, "model"))
+        if model is None:
+            raise NotDirectError("This route reads no such model")
+        return model
+
+    def wanted(self, model: Readable, given: Mapping[str, Any], depth: int = 0) -> Wanted:
+        self._spend("reads", 1, depth)
+        wanted = Wanted(
+            model,
+            self.where(model, given.get("where", {"and": []}), depth),
+            offset=whole(given.get("offset", 0), "offset", 2**53),
+            limit=None if given.get("limit") is None else whole(given["limit"], "limit", 2**53),
+            most=min(whole(given.get("most", MOST_ROWS), "most", 2**53), MOST_ROWS),
+            is_single=flag(given.get("single"), "single"),
+        )
+        terms = [mapping(term, "A term") for term in listed(given.get("order", []), "order", 100)]
+        if "measures" not in given:
+            wanted.order = [self._term(model, term) for term in terms]
+            wanted.fields = [self._field(model, name) for name in _names(given, "fields")]
+            below = listed(given.get("below", []), "below", MOST_READS)
+            wanted.below = [self._below(model, mapping(item, "An item of below"), depth) for item in below]
+            return wanted
+        wanted.by = [self._figure_column(model, name) for name in _names(given, "by")]
+        wanted.measures = [self._measure(model, item) for item in _names(given, "measures")]
+        if not wanted.measures:
+            raise BadBatchError("measures must not be empty")
+        last = len(wanted.by) + len(wanted.measures) - 1
+        wanted.group_order = [(whole(term.get("index"), "index", last), _directed(term)) for term in terms]
+        return wanted
+
+    def where(self, model: Readable, given: object, depth: int = 0) -> Where:
+        self._spend("conditions", 1, depth)
+        node = mapping(given, "A condition")
+        for kind in ("and", "or"):
+            if kind in node:
+                parts = listed(node[kind], kind, _MOST_NODES)
+                return Junction(kind, [self.where(model, part, depth + 1) for part in parts])
+        if "relation" in node:
+            (step,) = self._path(model, [node["relation"]])
+            inner = self.where(step.link.target, node.get("where"), depth + 1)
+            return Related(step, inner, flag(node.get("negated"), "negated"))
+        operator, values = text(node.get("op"), "op"), self.values(node.get("values", []))
+        if operator not in _ARITY or _ARITY[operator] not in (None, len(values)) or None in values:
+            raise BadBatchError("op names no operator, or does not take these values")
+        if operator in _PATTERNS:
+            text(values[0], "A pattern")
+        if "count" not in node:
+            return Compare(self._comparable(model, node.get("column")), operator, values)
+        if operator in _PATTERNS or any(type(value) is not int for value in values):
+            raise BadBatchError("A count is compared with integers")
+        return Count(self._path(model, node["count"]), operator, values)
+
+    def values(self, given: object) -> list[Any]:
+        values = listed(given, "values", _MOST_VALUES)
+        self._spend("values", len(values), 0)
+        for value in values:
+            if isinstance(value, (list, dict)) or (isinstance(value, float) and not math.isfinite(value)):
+                raise BadBatchError("A value must be a string, a finite number or a boolean")
+        return values
+
+    def _spend(self, what: str, amount: int, depth: int) -> None:
+        self._left[what] -= amount
+        if self._left[what] < 0:
+            raise BadBatchError(f"The batch has too many {what}")
+        if depth > _MOST_DEPTH:
+            raise BadBatchError(f"The batch is nested more than {_MOST_DEPTH} deep")
+
+    def _below(self, model: Readable, given: Mapping[str, Any], depth: int) -> Below | NotDirectError:
+        try:
+            path = self._path(model, given.get("path"))
+            wanted = self.wanted(path[-1].link.target, given, depth + 1)
+        except NotDirectError as error:
+            return error
+        if wanted.by:
+            raise BadBatchError("Related rows are not grouped")
+        return Below(path, wanted)
+
+    def _path(self, model: Readable, names: object) -> list[Step]:
+        steps = []
+        for name in listed(names, "A path", _MOST_STEPS):
+            self._spend("conditions", 1, 0)
+            if text(name, "A relation") not in model.links:
+                raise NotDirectError(f"The API of {model.name} shows no such relation")
+            link = model.links[name]
+            if link is None:
+                raise NotDirectError(f"{model.name}.{name} is read over REST")
+            steps.append(Step(model, link))
+            model = link.target
+        if not steps:
+            raise BadBatchError("A path must not be empty")
+        return steps
+
+    def _term(self, model: Readable, given: Mapping[str, Any]) -> Term:
+        term = _directed(given)
+        term.through = self._path(model, given["through"]) if given.get("through") else []
+        if any(step.link.is_many for step in term.through):
+            raise BadBatchError("An order leads only through to-one relations")
+        owner = term.through[-1].link.target if term.through else model
+        if "count" in given:
+            term.count = self._path(owner, given["count"])
+        else:
+            term.column = self._comparable(owner, given.get("column"))
+        return term
+
+    def _field(self, model: Readable, given: object) -> tuple[Readable, str]:
+        subclass, _, name = text(given, "A field").rpartition(".")
+        if not subclass:
+            return model, _attribute(model, name)
+        owner = model.subclasses.get(subclass)
+        # 0.17 applies the options of the API that was called to the rows of subclasses too.
+        if owner is None or (model.api.line == "classic" and not model.api.may_show(name)):
+            raise NotDirectError(f"The API of {model.name} does not show that field of a subclass")
+        return owner, _attribute(owner, name)
+
+    def _comparable(self, model: Readable, given: object) -> str:
+        name = _attribute(model, given)
+        if not model.is_comparable(name):
+            raise NotDirectError(f"{model.name}.{name} has no form in SQL")
+        return name
+
+    def _figure_column(self, model: Readable, given: object) -> str:
+        name = _attribute(model, given)
+        if name not in model.columns:
+            raise NotDirectError(f"SQL may work out {model.name}.{name} otherwise than its rows do")
+        return name
+
+    def _measure(self, model: Readable, given: object) -> Measure:
+        function, _, name = text(given, "A measure").partition(":")
+        if function == "count":
+            return function, None
+        if function not in ("sum", "avg", "min", "max"):
+            raise BadBatchError("A measure is count, or sum:, avg:, min: or max: with a column")
+        return function, self._figure_column(model, name)
+
+
+def _attribute(model: Readable, name: object) -> str:
+    if text(name, "A column") not in model.attributes:
+        raise NotDirectError(f"The API of {model.name} shows no such column")
+    return str(name)
+
+
+def _names(given: Mapping[str, Any], what: str) -> list[Any]:
+    return listed(given.get(what, []), what, _MOST_NAMES)
+
+
+def _directed(given: Mapping[str, Any]) -> Term:
+    if given.get("nulls") not in (None, "first", "last"):
+        raise BadBatchError('nulls must be "first" or "last"')
+    return Term(is_descending=flag(given.get("descending"), "descending"), nulls=given.get("nulls"))

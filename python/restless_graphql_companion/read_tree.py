@@ -1,0 +1,71 @@
+"""Filters and orders, once their names have been checked."""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+#: The values of a row's key columns.
+RowKey = typing.Tuple[Any, ...]
+
+
+@dataclass
+class Step:
+    """Follows a ``Link`` from a ``Readable``. ``scope`` is set once the target's guards have been asked."""
+
+    source: Any
+    link: Any
+    scope: Any = None
+
+
+@dataclass
+class Junction:
+    kind: str
+    parts: list[Where]
+
+
+@dataclass
+class Compare:
+    column: str
+    operator: str
+    #: As on the wire.
+    values: list[Any]
+
+
+@dataclass
+class Related:
+    step: Step
+    where: Where
+    is_negated: bool
+
+
+@dataclass
+class Count:
+    path: list[Step]
+    operator: str
+    values: list[int]
+
+
+Where = typing.Union[Junction, Compare, Related, Count]
+EVERY_ROW = Junction("and", [])
+
+
+@dataclass
+class Term:
+    """Orders by a column, or by the count of a path, of the row that ``through`` leads to."""
+
+    column: str | None = None
+    is_descending: bool = False
+    nulls: str | None = None
+    through: list[Step] = field(default_factory=list)
+    count: list[Step] = field(default_factory=list)
+
+
+def leaves_of(where: Where) -> Iterator[Compare | Related | Count]:
+    if isinstance(where, Junction):
+        for part in where.parts:
+            yield from leaves_of(part)
+    else:
+        yield where
