@@ -33,6 +33,8 @@ class Api(ABC):
     stage_names: ClassVar[Mapping[Stage, tuple[str, ...]]]
     #: The keyword under which a single-row preprocessor gets the URL's key.
     key_argument: ClassVar[str]
+    #: The key's name in the URL rules.
+    key_placeholder: ClassVar[str]
 
     def __init__(self, registration: Registration, manager: Any, apis: Apis) -> None:
         self.registration = registration
@@ -70,6 +72,11 @@ class Api(ABC):
     def url_key(self) -> str:
         """The attribute that a row's URL holds."""
 
+    @property
+    def write_url_key(self) -> str:
+        """It differs only where several APIs of the model have different ``primary_key`` options."""
+        return self.url_key
+
     def hooks(self, kind: Literal["preprocessors", "postprocessors"]) -> dict[str, list[Callable[..., Any]]]:
         """Every hook, the manager's included, under Flask-Restless's name for its stage."""
         return {name.upper(): list(hooks) for name, hooks in self.options[kind].items() if hooks}
@@ -91,8 +98,19 @@ class Api(ABC):
         """The document of a single read before its postprocessors, perhaps without relations."""
 
     @abstractmethod
-    def values_in(self, document: Json) -> Json:
-        """The attributes in the document of a single read."""
+    def values_in(self, document: Json) -> Json | None:
+        """The values in the document of a single read, or None if it holds no row."""
+
+    @abstractmethod
+    def values_in_list(self, document: Json) -> list[Json]: ...
+
+    @abstractmethod
+    def filter_query(self, filters: list[Json]) -> dict[str, str]:
+        """The query string's parameters for a list with these filters."""
+
+    def key_only_query(self) -> dict[str, str]:
+        """The parameters that spare a read the rest of the row, if the server has any."""
+        return {}
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import sys
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ class ClassicApi(Api):
     dialect = "classic"
     media_type = "application/json"
     key_argument = "instance_id"
+    key_placeholder = "instid"
     stage_names = {
         "list": ("GET_MANY",),
         "row": ("GET_SINGLE",),
@@ -48,8 +50,17 @@ class ClassicApi(Api):
     def serialize(self, row: Any) -> Json:
         return dict(self.view.serialize(row))
 
-    def values_in(self, document: Json) -> Json:
+    def values_in(self, document: Json) -> Json | None:
+        is_reshaped = self.has_custom_serializer or bool(self.postprocessors("row"))
+        if not document or not (is_reshaped or document.keys() & self.sent_attributes):
+            return None
         return {name: value for name, value in document.items() if not self.sends_relation(name)}
+
+    def values_in_list(self, document: Json) -> list[Json]:
+        return list(document.get("objects") or ())
+
+    def filter_query(self, filters: list[Json]) -> dict[str, str]:
+        return {"q": json.dumps({"filters": filters})}
 
     def may_show(self, name: str) -> bool:
         if self.view.include_columns is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import typing
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -14,12 +15,15 @@ import sqlalchemy
 
 from .api import Api
 from .datetimes import datetime_from_data, datetime_to_data
-from .guarded_rows import load_row, shown_row
+from .guarded_rows import load_row
 from .replies import Json, RefusedError, error_summary
+from .row_keys import key_of_row
 
 _INSTANCE_TAG = "__cereal_lazer_instance__"
 _CLASS_TAG = "__cereal_lazer_class__"
 _NAIVE_DEPTH = 4
+
+ShowRow = typing.Callable[[Api, Any], Json]
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Codec:
         serialize_naively: bool,
         other_classes: Callable[[], Iterable[WireClass]] = tuple,
     ) -> None:
+        self._apis: dict[type, Api] = {}
         self._other_classes = other_classes
         self._serialize_naively = serialize_naively
         self._by_name: dict[str, WireClass] = {}
@@ -46,14 +51,18 @@ class Codec:
         self.register(WireClass("set", set, list, set))
         for model, api in apis.items():
             self.register(
-                WireClass(model.__name__, model, partial(shown_row, api), partial(_row_from_data, api))
+                WireClass(model.__name__, model, partial(key_of_row, api), partial(_row_from_data, api))
             )
+        self._apis.update(apis)
 
     def register(self, known: WireClass) -> None:
         self._by_name[known.name] = self._by_class[known.cls] = known
+        self._apis.pop(known.cls, None)  # An application may give a model an encoding of its own.
 
-    def encode(self, value: object, depth: int = 0) -> str:
-        packed: bytes = msgpack.packb(value, default=partial(self._tag, depth=depth), use_bin_type=True)
+    def encode(self, value: object, show: ShowRow | None = None, depth: int = 0) -> str:
+        """Without ``show`` a row goes as its key."""
+        tag = partial(self._tag, show=show, depth=depth)
+        packed: bytes = msgpack.packb(value, default=tag, use_bin_type=True)
         return packed.hex()
 
     def decode(self, payload: object) -> Any:
@@ -65,10 +74,12 @@ class Codec:
         except (ValueError, TypeError, LookupError, ArithmeticError) as error:
             raise RefusedError(400, f"Cannot decode the payload: {error_summary(error)}") from error
 
-    def _tag(self, value: Any, depth: int) -> Json:
+    def _tag(self, value: Any, show: ShowRow | None, depth: int) -> Json:
         if inspect.isclass(value):
             return {_CLASS_TAG: value.__name__}
         cls = type(value)
+        if show and cls in self._apis:
+            return {_INSTANCE_TAG: [cls.__name__, show(self._apis[cls], value)]}
         others = (other for other in self._other_classes() if other.cls is cls)
         if known := self._by_class.get(cls) or next(others, None):
             return {_INSTANCE_TAG: [known.name, known.to_data(value)]}
@@ -79,9 +90,9 @@ class Codec:
             raise TypeError(f"{cls.__name__} has no API, so its rows cannot be sent")
         if not self._serialize_naively:
             raise TypeError(f"{cls.__name__} cannot be sent; add it with Companion.register_class")
-        return {_INSTANCE_TAG: [cls.__name__, self._dump_naively(value, depth)]}
+        return {_INSTANCE_TAG: [cls.__name__, self._dump_naively(value, show, depth)]}
 
-    def _dump_naively(self, value: object, depth: int) -> Json:
+    def _dump_naively(self, value: object, show: ShowRow | None, depth: int) -> Json:
         dump: Json = {"class_name": type(value).__name__, "attributes": {}, "callable": [], "raisers": {}}
         if depth >= _NAIVE_DEPTH:
             return dump
@@ -91,11 +102,11 @@ class Codec:
                 if callable(member):
                     dump["callable"].append(name)
                 else:
-                    dump["attributes"][name] = self.encode(member, depth + 1)
+                    dump["attributes"][name] = self.encode(member, show, depth + 1)
             except Exception as error:
                 dump["raisers"][name] = [str(error), type(error).__name__]
         if isinstance(value, Iterable):
-            dump["iterable"] = [self.encode(item, depth + 1) for item in value]
+            dump["iterable"] = [self.encode(item, show, depth + 1) for item in value]
         return dump
 
     def _untag(self, mapping: dict[Any, Any]) -> Any:
@@ -116,10 +127,11 @@ class Codec:
 
 def _row_from_data(api: Api, data: object) -> Any:
     name = api.model.__name__
-    key = data.get(api.key) if isinstance(data, dict) else None
-    if key is None:
-        raise RefusedError(400, f'A {name} argument needs its key under "{api.key}"')
-    row = load_row(api, str(key))
+    key = {column: data.get(column) if isinstance(data, dict) else None for column in api.id_columns}
+    if None in key.values():
+        raise RefusedError(400, f'A {name} argument needs its key under "{", ".join(key)}"')
+    row = load_row(api, key)
     if row is None:
-        raise RefusedError(404, f"There is no {name} with {api.key} {key}")
+        spelled = " and ".join(f"{column} {value}" for column, value in key.items())
+        raise RefusedError(404, f"There is no {name} with {spelled}")
     return row

@@ -69,7 +69,7 @@ def _describe_keys(api: Api) -> Json:
     if is_composite:
         description.update(composite_key=True, key_columns=[api.listed_name(name) for name in api.id_columns])
 
-    url_keys = {each.url_key for each in api.apis.all_of(api.model)}
+    url_keys = {api.url_key, *(each.write_url_key for each in api.apis.all_of(api.model))}
     if url_keys != {api.key}:
         if len(url_keys) > 1 or api.url_key not in api.readable_attributes:
             description["url_key"] = None

@@ -1,75 +1,116 @@
-"""Rows for RPC, as far as the caller's own single read would give them."""
+"""Rows for RPC, as far as the caller's own REST reads would give them."""
 
 from __future__ import annotations
 
 import json
-import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
-from uuid import UUID
 
 import flask
-import sqlalchemy
 from werkzeug.exceptions import HTTPException
 
 from .api import Api
+from .inner_request import read_document, reading_request
 from .replies import Json, RefusedError
+from .row_keys import find_row, key_of_row, plain_key_part
 
 
-def load_row(api: Api, key: str) -> Any:
+def load_row(api: Api, key: Json) -> Any:
     """The row, if this caller may read it. None if it is missing or hidden as missing."""
     try:
-        row = _find_row(api, _authorize(api, key))
-        own_api = api.apis.get(type(row), api)
-        if own_api is not api:
-            _authorize(own_api, str(getattr(row, own_api.url_key)))
+        return _read_row(api, key, is_shown=False)[0]
     except RefusedError as refusal:
         if refusal.status == 404:
             return None
         raise
-    return row
 
 
-def shown_row(api: Api, row: Any) -> Json:
-    """The row as a single read would show it to this caller, or only its key if none would."""
-    key = getattr(row, api.key)
-    values = {api.key: key}
+def shown_row(api: Api, row: Any, key: Json) -> Json:
+    """The row as a read would show it to this caller, or only its key if none would."""
+    values: Json = {}
     with suppress(RefusedError, HTTPException):
-        if key is None or str(_authorize(api, str(key))) == str(key):
-            document = api.serialize(row)
-            for postprocessor in api.postprocessors("row"):
-                postprocessor(result=document)
-            foreign_keys = {name: getattr(row, name) for name in api.linked_foreign_keys}
-            values = {**foreign_keys, **api.values_in(document), **values}
-    # The application's JSON encoder decides how a Decimal or a UUID looks in a row.
-    return dict(json.loads(flask.json.dumps(values)))
+        if None in key.values():  # It was never saved, so no view can find it.
+            values = _postprocessed(api, row)
+        else:
+            found, shown = _read_row(api, key, is_shown=True)
+            if key_of_row(api, found) == key:
+                links = api.linked_foreign_keys.intersection(shown)
+                typed = {name: plain_key_part(getattr(found, name)) for name in links}
+                values = {**shown, **{name: to for name, to in typed.items() if str(to) == shown[name]}}
+    return {**values, **key}
 
 
-def _authorize(api: Api, key: str) -> str:
-    """Runs the preprocessors of a single read, which may refuse or swap the key."""
+def _read_row(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json]:
+    """The row, and with ``is_shown`` all the values that the caller sees of it."""
     if "GET" not in api.methods:
         raise RefusedError(403, f"The API does not allow reading {api.model.__name__}")
+    if list(key) == [api.url_key]:
+        row, shown = _read_by_url(api, str(key[api.url_key]), is_shown)
+    else:
+        row, shown = _read_by_other_columns(api, key, is_shown)
+    own_api = api.apis.get(type(row), api)
+    if own_api is not api:
+        own_row, shown = _read_row(own_api, key_of_row(own_api, row), is_shown)
+        row = row if own_row is row else None
+    if row is None or shown is None:
+        raise RefusedError(404, f"There is no such {api.model.__name__}")
+    return row, shown
+
+
+def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[Any, Json | None]:
+    is_watched = is_shown or bool(api.postprocessors("row"))
+    with reading_request(api, in_url, {} if is_watched else api.key_only_query()):
+        try:
+            shown = api.values_in(read_document())
+        except RefusedError as refusal:
+            # The last beta has a subclass's row only at the subclass's own URL.
+            if refusal.status != 404 or api.line != "beta":
+                raise
+            shown = None
+        if shown is None and api.line != "beta":
+            return None, None
+        # The reply cannot tell which row it was, since a postprocessor may change the key in it.
+        with _as_refusal():
+            for preprocessor in api.preprocessors("row"):
+                swapped = preprocessor(**{api.key_argument: in_url})
+                in_url = in_url if swapped is None else swapped
+    return find_row(api, {api.url_key: in_url}), shown
+
+
+def _read_by_other_columns(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json | None]:
+    row = find_row(api, key)
+    # Even with no row the guards have their say, so that a stranger cannot tell which keys exist.
+    in_url = next(iter(key.values())) if row is None else plain_key_part(getattr(row, api.url_key))
+    found, shown = _read_by_url(api, str(in_url), is_shown)
+    if row is None or found is None or shown is None:
+        return None, None
+    if found is row:
+        return row, shown
+    # The URL names several rows and gave another. Only a list can show this one.
+    wanted = key_of_row(api, row)
+    filters = [{"name": name, "op": "eq", "val": value} for name, value in wanted.items()]
+    with reading_request(api, None, api.filter_query(filters)):
+        listed = api.values_in_list(read_document())
+    is_listed = any(all(str(each.get(name)) == str(wanted[name]) for name in wanted) for each in listed)
+    return (row, _postprocessed(api, row)) if is_listed else (None, None)
+
+
+def _postprocessed(api: Api, row: Any) -> Json:
+    document = api.serialize(row)
+    with _as_refusal():
+        for postprocessor in api.postprocessors("row"):
+            postprocessor(result=document)
+    # The application's JSON encoder decides how a Decimal or a UUID looks in a row.
+    return dict(json.loads(flask.json.dumps(api.values_in(document) or {})))
+
+
+@contextmanager
+def _as_refusal() -> Iterator[None]:
     try:
-        for preprocessor in api.preprocessors("row"):
-            swapped = preprocessor(**{api.key_argument: key})
-            key = key if swapped is None else swapped
+        yield
     except HTTPException as error:
         if error.code is None or error.code < 400:  # A ready-made response, such as a redirect.
             raise
         reason = getattr(error, "detail", None) or error.description or error.name
         raise RefusedError(error.code, reason) from error
-    return key
-
-
-def _find_row(api: Api, key: object) -> Any:
-    column = getattr(api.model, api.url_key)
-    if isinstance(column.type, sqlalchemy.Integer):
-        if not re.fullmatch(r"-?[0-9]{1,19}", str(key)) or not -(2**63) <= int(str(key)) < 2**63:
-            return None
-        key = int(str(key))
-    elif getattr(column.type, "as_uuid", False):
-        try:
-            key = UUID(str(key))
-        except ValueError:
-            return None
-    return api.base_query().filter(column == key).first()

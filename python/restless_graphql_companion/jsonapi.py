@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ class JsonApi(Api):
     dialect = "jsonapi"
     media_type = "application/vnd.api+json"
     key_argument = "resource_id"
+    key_placeholder = "resource_id"
     stage_names = {
         "list": ("GET_COLLECTION",),
         "row": ("GET_RESOURCE",),
@@ -29,12 +31,19 @@ class JsonApi(Api):
 
     @property
     def key(self) -> str:
-        chosen = self.manager.created_apis_for[self.model].primary_key
-        return chosen or ("id" if "id" in self.key_columns else self.key_columns[0])
+        return self.manager.created_apis_for[self.model].primary_key or self._default_key
 
     @property
     def url_key(self) -> str:
         return self.key
+
+    @property
+    def write_url_key(self) -> str:
+        return self.options["primary_key"] or self._default_key
+
+    @property
+    def _default_key(self) -> str:
+        return "id" if "id" in self.key_columns else self.key_columns[0]
 
     @property
     def has_custom_serializer(self) -> bool:
@@ -47,8 +56,33 @@ class JsonApi(Api):
         resource: Json = serialize(row, only={self.key, *self.sent_attributes})
         return resource if "data" in resource else {"data": resource}
 
-    def values_in(self, document: Json) -> Json:
-        return dict(document["data"].get("attributes", {}))
+    def values_in(self, document: Json) -> Json | None:
+        resource = document.get("data")
+        return self._resource_values(resource) if resource and isinstance(resource, dict) else None
+
+    def values_in_list(self, document: Json) -> list[Json]:
+        return [self._resource_values(resource) for resource in document.get("data") or ()]
+
+    def _resource_values(self, resource: Json) -> Json:
+        """Keys are text here, as a linkage has them."""
+        values = {self.key: resource.get("id")}
+        for name, link in resource.get("relationships", {}).items():
+            relation = self.mapper.relationships.get(name)
+            if relation is not None and "data" in link and (pair := self.linked_columns(relation)):
+                values[self.name_of(pair[0])] = link["data"] and link["data"]["id"]
+        return {**values, **resource.get("attributes", {})}
+
+    def filter_query(self, filters: list[Json]) -> dict[str, str]:
+        return {"filter[objects]": json.dumps(filters)}
+
+    def key_only_query(self) -> dict[str, str]:
+        # NG answers for a subclass's row under the subclass's type.
+        made = self.manager.created_apis_for
+        return {
+            f"fields[{made[model].collection_name}]": "id"
+            for model in self.apis
+            if issubclass(model, self.model)
+        }
 
     def linked_columns(self, relation: Any) -> tuple[Any, Any] | None:
         is_sent = relation.mapper.class_ in self.apis and self.sends_relation(relation.key)

@@ -9,8 +9,9 @@ import flask
 
 from .api import Api
 from .codec import Codec
-from .guarded_rows import load_row
+from .guarded_rows import load_row, shown_row
 from .replies import Json, RefusedError, error_summary, json_reply
+from .row_keys import key_in_path, key_of_row
 
 
 class Rpc:
@@ -44,7 +45,8 @@ class Rpc:
     def _view(self, action: Callable[[Api, Any, str], Json], api: Api, name: str) -> Callable[[str], Any]:
         def view(key: str) -> flask.Response:
             try:
-                row = load_row(api, key)
+                parts = key_in_path(api, key)
+                row = None if parts is None else load_row(api, parts)
                 return json_reply({} if row is None else action(api, row, name))
             except RefusedError as refusal:
                 return json_reply({"message": str(refusal)}, refusal.status)
@@ -65,18 +67,34 @@ class Rpc:
             result = getattr(row, name)(*args, **kwargs)
             if self._commit_on_method_return:
                 api.session.flush()  # Gives new rows in the result their keys.
-            payload = self._codec.encode(result)
-            if self._commit_on_method_return:
-                api.session.commit()
+            payload = self._finish(api, result, self._commit_on_method_return)
         except Exception as error:
             _fail(error, error_summary(error))
         return {"payload": payload}
 
     def _get(self, api: Api, row: Any, name: str) -> Json:
         try:
-            return {"payload": self._codec.encode(getattr(row, name))}
+            return {"payload": self._finish(api, getattr(row, name), commits=False)}
         except Exception as error:
             _fail(error, error_summary(error))
+
+    def _finish(self, api: Api, result: object, commits: bool) -> str:
+        """Ends the transaction before any row of the result is read, since a read's hooks might commit."""
+        keys: dict[int, Json] = {}
+
+        def key_of(row_api: Api, row: Any) -> Json:
+            return keys.setdefault(id(row), key_of_row(row_api, row))
+
+        def show(row_api: Api, row: Any) -> Json:
+            return shown_row(row_api, row, keys.get(id(row)) or key_of_row(row_api, row))
+
+        payload = self._codec.encode(result, key_of)
+        if commits:
+            api.session.commit()
+        else:
+            api.session.rollback()
+        wants_rows = keys and flask.request.args.get("rows") != "keys"
+        return self._codec.encode(result, show) if wants_rows else payload
 
     def _set(self, api: Api, row: Any, name: str) -> Json:
         value = self._codec.decode(flask.request.get_json(silent=True))

@@ -1,5 +1,5 @@
-import type { Model } from '../datamodel/graph.ts';
-import { keyFromWire } from '../datamodel/keys.ts';
+import { keyColumnsOf, type Model } from '../datamodel/graph.ts';
+import { keyInObject } from '../datamodel/keys.ts';
 import type { RowReference } from './encode.ts';
 import { CLASS_TAG, INSTANCE_TAG, type Registry, tagged } from './registry.ts';
 import { fromPayload, type Packed, type PackedMap, PythonFloat } from './wire.ts';
@@ -52,11 +52,17 @@ export class Decoder {
   }
 
   #decodeRow(model: Model, data: Packed): unknown {
-    const id = data instanceof Map ? data.get(model.key.wireName) : undefined;
-    if (id === undefined || id === null) return tagged(model.name, null);
-    const key = keyFromWire(model, id);
+    const values = new Map(keyColumnsOf(model).map(({ wireName }) => [wireName, valueIn(data, wireName)]));
+    const key = keyInObject(model, Object.fromEntries(values));
+    if (key === undefined) return tagged(model.name, null);
+    const id = model.key.parts ? key : values.get(model.key.wireName);
     return this.#mayShow({ model, key }) ? tagged(model.name, typeof id === 'number' ? id : key) : null;
   }
+}
+
+/** A row that was never saved has null for its key. */
+function valueIn(row: Packed, name: string): Packed | undefined {
+  return (row instanceof Map ? row.get(name) : undefined) ?? undefined;
 }
 
 function isNaive(data: Packed): data is PackedMap {

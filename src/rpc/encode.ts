@@ -1,6 +1,6 @@
 import { didYouMean } from '../config/problems.ts';
-import type { Key, Model } from '../datamodel/graph.ts';
-import { parseKey, rowNotFound } from '../datamodel/keys.ts';
+import { type Key, keyColumnsOf, type Model } from '../datamodel/graph.ts';
+import { parseKey, rowNotFound, splitKey } from '../datamodel/keys.ts';
 import { badInput, messageOf, quote } from '../errors.ts';
 import { exactInteger } from '../json.ts';
 import { CLASS_TAG, INSTANCE_TAG, isTagged, type Registry, type Tagged } from './registry.ts';
@@ -104,8 +104,12 @@ export class Encoder {
     if (key === undefined) throw rowNotFound(model, String(id));
     this.rows.push({ model, key });
     // flask-restless-datamodel takes a falsy key for a new row, so zero goes as text.
-    const wire = key === '0' ? key : model.key.type.toWire(key);
-    return instance(model.name, new Map([[model.key.wireName, this.encode(wire)]]));
+    const values = splitKey(model, key);
+    const entries = keyColumnsOf(model).map(({ wireName, type }, index): [Packed, Packed] => [
+      wireName,
+      key === '0' ? key : this.encode(values[index] === null ? null : type.toWire(values[index])),
+    ]);
+    return instance(model.name, new Map(entries));
   }
 }
 

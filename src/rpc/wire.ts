@@ -17,6 +17,13 @@ export type PackedMap = Map<Packed, Packed>;
 
 const DEEPEST = 200;
 
+/** The library refuses the key `__proto__`, so each key of text gets one character in front for a while. */
+const MARKING_KEY_DECODER = {
+  canBeCached: () => true,
+  decode: (bytes: Uint8Array, start: number, length: number) =>
+    `:${Buffer.from(bytes.buffer, bytes.byteOffset + start, length).toString()}`,
+};
+
 export function toPayload(value: Packed): string {
   return Buffer.concat(chunksOf(value)).toString('hex');
 }
@@ -31,7 +38,8 @@ export function fromPayload(hex: string): Packed {
     useBigInt64: true,
     maxArrayLength: bytes.length,
     maxMapLength: bytes.length,
-    mapKeyConverter: (key) => keys.push(key) - 1,
+    keyDecoder: MARKING_KEY_DECODER,
+    mapKeyConverter: (key) => keys.push(typeof key === 'string' ? key.slice(1) : key) - 1,
   });
   const restore = (value: unknown, depth: number): Packed => {
     if (depth > DEEPEST) throw new RangeError('The payload is nested too deeply.');

@@ -27,9 +27,14 @@ export function rpcPath(
   return `${rpcPrefix}/${kind}/${encodeURIComponent(model.collection)}/${keySegment(model, key)}/${encodeURIComponent(name)}`;
 }
 
+/** Rows in a result are read again, so the companion need not run each one's view. */
+function resultPath(session: Session, kind: 'method' | 'property', target: RpcTarget): string {
+  return `${rpcPath(session.upstream.rpcPrefix, kind, target)}?rows=keys`;
+}
+
 export async function postMethod(session: Session, target: RpcTarget, payload: string): Promise<string> {
   const subject = `call ${labelFor(target)}`;
-  const path = rpcPath(session.upstream.rpcPrefix, 'method', target);
+  const path = resultPath(session, 'method', target);
   const body = await answerOf(
     target,
     session.write({ method: 'POST', path, body: { payload }, mediaType: JSON_TYPE }, subject),
@@ -37,10 +42,14 @@ export async function postMethod(session: Session, target: RpcTarget, payload: s
   return payloadIn(body, subject, true);
 }
 
-export async function getProperty(session: Session, target: RpcTarget): Promise<string> {
-  const subject = `read ${labelFor(target)}`;
-  const reply = session.read(rpcPath(session.upstream.rpcPrefix, 'property', target), subject, JSON_TYPE);
-  return payloadIn(await answerOf(target, reply, true), subject, false);
+export function getProperty(session: Session, target: RpcTarget): Promise<string> {
+  const path = resultPath(session, 'property', target);
+  return propertyPayload(target, session.read(path, `read ${labelFor(target)}`, JSON_TYPE));
+}
+
+/** The payload in the property route's reply, however that was fetched. */
+export async function propertyPayload(target: RpcTarget, reply: Promise<Reply>): Promise<string> {
+  return payloadIn(await answerOf(target, reply, true), `read ${labelFor(target)}`, false);
 }
 
 export async function setProperty(session: Session, target: RpcTarget, payload: string): Promise<void> {
@@ -85,7 +94,7 @@ function explain(target: RpcTarget, error: UpstreamError, isGetter: boolean): Ga
   if (message !== undefined) return rowNotFound(target.model, target.key);
   return new GatewayError(
     'UPSTREAM_ERROR',
-    `The upstream has no RPC route for ${labelFor(target)}. On Flask-Restless 0.17, call register_rpc_blueprint() on the ` +
-      'DataModel; on a JSON:API server, add the companion. If the routes have another prefix, set rpcPrefix.',
+    `The upstream has no RPC route for ${labelFor(target)}. Add the companion, or with flask-restless-datamodel call ` +
+      'register_rpc_blueprint(). If the routes have another prefix, set rpcPrefix.',
   );
 }
