@@ -94,7 +94,7 @@ function explain(target: RpcTarget, error: UpstreamError, isGetter: boolean): Ga
   if (message !== undefined) return rowNotFound(target.model, target.key);
   return new GatewayError(
     'UPSTREAM_ERROR',
-    `The upstream has no RPC route for ${labelFor(target)}. Add the companion, or with flask-restless-datamodel call ` +
-      'register_rpc_blueprint(). If the routes have another prefix, set rpcPrefix.',
+    `The upstream has no RPC route for ${labelFor(target)}. Call flask-restless-datamodel's register_rpc_blueprint(), ` +
+      'or add the companion. If the routes have another prefix, set rpcPrefix.',
   );
 }
