@@ -1,10 +1,10 @@
 import { clientCredentialsFrom } from '../config/client-credentials.ts';
-import { splitList } from '../config/environment.ts';
 import { inferDatamodel } from '../infer/datamodel.ts';
 import { Warnings } from '../infer/warnings.ts';
 import { connect } from '../upstream/connection.ts';
 import { Probe } from '../upstream/probe.ts';
-import { configFrom, type Flags, warnOnStderr } from './command.ts';
+import { configFrom, type Flags, printResult, warnOnStderr } from './command.ts';
+import { showProgress } from './terminal/progress.ts';
 
 export async function infer(flags: Flags): Promise<void> {
   const connection = connect(await configFrom(flags), clientCredentialsFrom(process.env));
@@ -12,10 +12,11 @@ export async function infer(flags: Flags): Promise<void> {
   try {
     const datamodel = await inferDatamodel(
       new Probe(connection),
-      splitList(flags.collections ?? ''),
+      connection.config.collections,
       warnings,
+      showProgress,
     );
-    console.log(JSON.stringify(datamodel, null, 2));
+    printResult(JSON.stringify(datamodel, null, 2));
   } finally {
     warnings.lines().forEach(warnOnStderr);
     connection.client.close();

@@ -9,6 +9,10 @@ import { messageOf, StartupError } from '../errors.ts';
 import { type Assembly, assemble } from '../server/gateway.ts';
 import { createLogger, type Logger } from '../server/logger.ts';
 import type { Flags } from './command.ts';
+import { describeFor } from './describe.ts';
+import { banner } from './terminal/banner.ts';
+import { clearProgress, showProgress } from './terminal/progress.ts';
+import { readableLog } from './terminal/readable-log.ts';
 
 /** Above the 60 s for which load balancers commonly keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
@@ -18,9 +22,14 @@ export async function serve(flags: Flags): Promise<void> {
   // On a large host V8 lets the heap reach several times its live size, which a sidecar cannot afford.
   setFlagsFromString('--heap-growing-percent=80');
   const config = await loadConfig(flags, process.env);
-  const logger = createLogger(config);
+  const isReadable = config.logFormat === 'auto' ? process.stdout.isTTY : config.logFormat === 'text';
+  const logger = createLogger(config, isReadable ? readableLog : undefined);
   for (const warning of unknownVariables(process.env)) logger.warn(warning);
-  const assembly = assemble(config, { logger });
+  // A reload is no one's to watch, and JSON lines must not be mixed with anything.
+  const onProgress: typeof showProgress = (progress) => {
+    if (isReadable && !assembly.schemas.current) showProgress(progress);
+  };
+  const assembly: Assembly = assemble(config, { logger }, describeFor(config, onProgress));
   assembly.metrics.watchProcess();
 
   const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, assembly.gateway);
@@ -28,8 +37,12 @@ export async function serve(flags: Flags): Promise<void> {
   for (const signal of ['SIGTERM', 'SIGINT'])
     process.once(signal, () => void drain(server, assembly, config, logger));
 
-  logger.info({ url: (await listen(server, config)) + config.graphqlPath }, 'listening');
+  const url = (await listen(server, config)) + config.graphqlPath;
+  logger.info({ url }, 'listening');
   await assembly.schemas.start(true);
+  clearProgress();
+  const upstream = assembly.schemas.current?.upstream;
+  if (upstream && isReadable && config.logLevel !== 'silent') console.log(banner(url, upstream));
 }
 
 async function listen(server: Server, { host, port }: Config): Promise<string> {

@@ -3,6 +3,7 @@ import type { JsonObject } from '../json.ts';
 import { limitSettings } from './limits.ts';
 import { didYouMean, unwrap } from './problems.ts';
 import { fileSettings } from './settings.ts';
+import { asNumber } from './spelling.ts';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
@@ -23,8 +24,7 @@ function variableFor(setting: string): string {
 /** Turns the text of a flag or variable into the setting's type. Text that does not fit is left for validation. */
 function fromText(schema: z.core.$ZodType, text: string): unknown {
   const type = unwrap(schema);
-  if (type instanceof z.ZodNumber)
-    return text.trim() === '' || Number.isNaN(Number(text)) ? text : Number(text);
+  if (type instanceof z.ZodNumber) return asNumber(type, text);
   if (type instanceof z.ZodBoolean) return BOOLEANS.get(text.toLowerCase()) ?? text;
   if (type instanceof z.ZodArray || (type instanceof z.ZodUnion && text !== 'all')) return splitList(text);
   return text;

@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf, StartupError } from '../errors.ts';
+import type { z } from 'zod';
+import { messageOf, quote, StartupError } from '../errors.ts';
 import { isJsonObject, type JsonObject } from '../json.ts';
 import {
   CONFIG_VARIABLE,
@@ -9,8 +10,9 @@ import {
   settingsFromFlags,
 } from './environment.ts';
 import { readJsonFile } from './json-file.ts';
-import { describeProblems } from './problems.ts';
+import { describeProblems, unwrap } from './problems.ts';
 import { type Config, settings } from './settings.ts';
+import { asChoice } from './spelling.ts';
 
 /** Flags win over variables, which win over the config file. */
 export async function loadConfig(flags: Environment, environment: Environment): Promise<Config> {
@@ -27,9 +29,22 @@ export async function loadConfig(flags: Environment, environment: Environment): 
 }
 
 export function validateConfig(input: unknown): Config {
-  const result = settings.safeParse(input);
+  const result = settings.safeParse(isJsonObject(input) ? withChoices(input) : input, { error: wordNumber });
   if (result.success) return result.data;
   throw new StartupError(`The configuration is not valid:${describeProblems(settings, result.error)}`);
+}
+
+function withChoices(input: JsonObject): JsonObject {
+  const choices = Object.entries(settings.shape)
+    .filter(([name]) => name in input)
+    .map(([name, schema]) => [name, asChoice(unwrap(schema), input[name])]);
+  return { ...input, ...Object.fromEntries(choices) };
+}
+
+function wordNumber(issue: z.core.$ZodRawIssue): string | undefined {
+  if (issue.code !== 'invalid_type' || issue.expected !== 'number' || typeof issue.input !== 'string')
+    return undefined;
+  return `expected a number with no separators, quotes or unit, such as 10000, and got ${quote(issue.input)}`;
 }
 
 export function isUrl(location: string): boolean {

@@ -2,6 +2,7 @@ import type { Plugin } from 'graphql-yoga';
 import { z } from 'zod';
 import { limitSettings } from './limits.ts';
 import { modelSettings } from './model-settings.ts';
+import { asOrigin, withScheme } from './spelling.ts';
 
 /** The gateway's half of a class that the application registered for RPC under the same name. */
 export interface Serializer {
@@ -21,7 +22,13 @@ const serializer = z.strictObject({
 });
 
 const upstreamUrl = z
-  .url({ protocol: /^https?$/, abort: true, error: 'expected a URL such as http://127.0.0.1:5000' })
+  .string()
+  .trim()
+  .overwrite(withScheme)
+  .refine((text) => /^https?:\/\//i.test(text) && URL.canParse(text), {
+    abort: true,
+    error: 'expected a URL such as http://127.0.0.1:5000',
+  })
   .refine((text) => {
     const { username, password } = new URL(text);
     return username === '' && password === '';
@@ -29,6 +36,7 @@ const upstreamUrl = z
 
 const origin = z
   .string()
+  .overwrite(asOrigin)
   .refine(
     (text) => URL.canParse(text) && new URL(text).origin === text,
     'expected an origin such as https://app.example.com, with no path and no wildcard',
@@ -112,6 +120,10 @@ export const fileSettings = z.strictObject({
     .default(25)
     .describe('How long a shutdown waits for running operations.'),
   logLevel: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']).default('info'),
+  logFormat: z
+    .enum(['auto', 'json', 'text'])
+    .default('auto')
+    .describe('By default, text on a terminal and JSON anywhere else.'),
   limits: limitSettings.prefault({}),
   models: z.record(z.string(), modelSettings).default({}),
 });

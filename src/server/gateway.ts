@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLSchema } from 'graphql';
 import { clientCredentialsFrom } from '../config/client-credentials.ts';
-import { validateConfig } from '../config/load.ts';
-import type { Config, GatewayConfig } from '../config/settings.ts';
+import type { Config } from '../config/settings.ts';
 import { connect } from '../upstream/connection.ts';
+import type { Describe } from '../upstream/upstream.ts';
 import { createLogger, type Logger } from './logger.ts';
 import { Metrics } from './metrics.ts';
 import { SchemaKeeper } from './schema-keeper.ts';
@@ -29,16 +29,6 @@ export interface GatewayOptions {
   env?: Readonly<Record<string, string | undefined>>;
 }
 
-/** Resolves once the schema is built, and rejects with the cause and the fix if it cannot be. */
-export async function createGateway(config: GatewayConfig, options: GatewayOptions = {}): Promise<Gateway> {
-  const { gateway, schemas } = assemble(validateConfig(config), options);
-  await schemas.start(false).catch(async (error: unknown) => {
-    await gateway.close();
-    throw error;
-  });
-  return gateway;
-}
-
 export interface Assembly {
   gateway: Gateway;
   schemas: SchemaKeeper;
@@ -51,6 +41,7 @@ export interface Assembly {
 export function assemble(
   config: Config,
   { logger = createLogger(config), env = process.env }: GatewayOptions,
+  describe: Describe | undefined,
 ): Assembly {
   const connection = connect(config, clientCredentialsFrom(env));
   const running = new Set<Promise<unknown>>();
@@ -60,7 +51,7 @@ export function assemble(
     isReady,
     waitingOperations: () => connection.client.scheduler.waitingOperations,
   });
-  const schemas = new SchemaKeeper(connection, logger, metrics);
+  const schemas = new SchemaKeeper(connection, describe, logger, metrics);
   const yoga = createServer({ config, schemas, running, logger, metrics, isReady });
   const withdraw = (): void => {
     isWithdrawn = true;

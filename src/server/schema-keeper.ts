@@ -3,9 +3,10 @@ import type { GraphQLSchema } from 'graphql';
 import { messageOf, StartupError } from '../errors.ts';
 import { type BuiltSchema, buildSchema } from '../schema/build.ts';
 import type { Connection } from '../upstream/connection.ts';
-import { discover, type Upstream } from '../upstream/upstream.ts';
+import { type Describe, discover, type Upstream } from '../upstream/upstream.ts';
 import type { Logger } from './logger.ts';
 import type { Metrics } from './metrics.ts';
+import { summarize } from './summary.ts';
 
 export interface Served extends BuiltSchema {
   upstream: Upstream;
@@ -18,6 +19,7 @@ const LONGEST_RETRY_MS = 2000;
 export class SchemaKeeper {
   current: Served | undefined;
   readonly #connection: Connection;
+  readonly #describe: Describe | undefined;
   readonly #logger: Logger;
   readonly #metrics: Metrics;
   readonly #bySchema = new WeakMap<GraphQLSchema, Served>();
@@ -25,8 +27,9 @@ export class SchemaKeeper {
   #warned = new Set<string>();
   #loading: Promise<unknown> = Promise.resolve();
 
-  constructor(connection: Connection, logger: Logger, metrics: Metrics) {
+  constructor(connection: Connection, describe: Describe | undefined, logger: Logger, metrics: Metrics) {
     this.#connection = connection;
+    this.#describe = describe;
     this.#logger = logger;
     this.#metrics = metrics;
   }
@@ -99,13 +102,10 @@ export class SchemaKeeper {
       if (!this.#warned.has(message) && !warnings.has(message)) this.#logger.warn(message);
       warnings.add(message);
     };
-    const upstream = await discover(this.#connection, warn);
+    const upstream = await discover(this.#connection, warn, this.#describe);
     const served = { ...buildSchema(upstream.graph, upstream.config, warn), upstream };
     this.#bySchema.set(served.schema, served);
-    this.#logger.info(
-      { dialect: upstream.dialect.name, models: upstream.graph.models.size },
-      this.current ? 'schema reloaded' : 'schema ready',
-    );
+    this.#logger.info(summarize(upstream), this.current ? 'schema reloaded' : 'schema ready');
     this.#warned = warnings;
     this.current = served;
   }

@@ -2,7 +2,6 @@ import { useAPQ } from '@graphql-yoga/plugin-apq';
 import { type CORSOptions, createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/settings.ts';
-import { graphiqlOptions, renderGraphiQL } from './pages/graphiql.ts';
 import { useErrorCodes } from './plugins/use-error-codes.ts';
 import { useExecutor } from './plugins/use-executor.ts';
 import { useHealth } from './plugins/use-health.ts';
@@ -11,6 +10,7 @@ import { useLongIntegers } from './plugins/use-long-integers.ts';
 import { useNoIntrospection } from './plugins/use-no-introspection.ts';
 import { type Observers, observeExchange, useObservability } from './plugins/use-observability.ts';
 import { useOperation } from './plugins/use-operation.ts';
+import { usePages } from './plugins/use-pages.ts';
 import { useRequestBody } from './plugins/use-request-body.ts';
 import type { SchemaKeeper } from './schema-keeper.ts';
 
@@ -27,6 +27,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
   const { config, schemas, running, logger, metrics, isReady } = parts;
   const plugins = [
     useHealth({ isReady, metrics }),
+    config.graphiql && usePages(config, schemas),
     useRequestBody(config.limits),
     config.persistedQueries &&
       useAPQ({
@@ -52,8 +53,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
     graphqlEndpoint: config.graphqlPath,
     plugins: plugins.filter((plugin) => plugin !== false) as Plugin[],
     cors: config.corsOrigins.length > 0 && ((request) => corsFor(request, config)),
-    graphiql: config.graphiql && ((request) => graphiqlOptions(request, schemas.current?.examples())),
-    renderGraphiQL,
+    graphiql: false,
     landingPage: false,
     multipart: false,
     maskedErrors: { isDev: false },

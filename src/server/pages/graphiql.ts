@@ -1,13 +1,43 @@
 import type { GraphiQLOptions } from 'graphql-yoga';
+import { assetUrl } from './assets.ts';
+import { htmlPage, scriptValue } from './html.ts';
 
-/** The page holds all its scripts and styles. They are 9 MB, so they are loaded only when someone asks. */
-export async function renderGraphiQL(options: GraphiQLOptions = {}): Promise<string> {
-  const bundled = await import('@graphql-yoga/render-graphiql');
-  return bundled.renderGraphiQL(options);
+export interface GraphiqlContent {
+  note: string | undefined;
+  examples: string | undefined;
 }
 
-/** Yoga's page ignores `defaultQuery`, and prefers `query` to the one that it keeps in the address. */
-export function graphiqlOptions(request: Request, examples: string | undefined): GraphiQLOptions {
-  const opening = new URL(request.url).searchParams.has('query') ? {} : { query: examples };
-  return { title: 'restless-graphql', credentials: 'same-origin', shouldPersistHeaders: false, ...opening };
+/** A small page around assets that a browser keeps. */
+export async function graphiqlPage({ note, examples }: GraphiqlContent): Promise<string> {
+  const [script, style, editorWorkerService, json, graphql] = await Promise.all([
+    assetUrl('graphiql.js'),
+    assetUrl('graphiql.css'),
+    assetUrl('editor-worker.js'),
+    assetUrl('json-worker.js'),
+    assetUrl('graphql-worker.js'),
+  ]);
+  const options: GraphiQLOptions = {
+    title: 'restless-graphql',
+    credentials: 'same-origin',
+    shouldPersistHeaders: false,
+  };
+  const comments = note?.trim().replace(/^/gm, '# ');
+  const opening = [comments, examples].filter((part) => part).join('\n\n');
+  return htmlPage(
+    'restless-graphql',
+    `<link rel="stylesheet" href="${style}">`,
+    `<noscript>GraphiQL needs JavaScript.</noscript>
+<div id="root"></div>
+<script>
+const workers = ${scriptValue({ editorWorkerService, json, graphql })};
+self.MonacoEnvironment = { globalAPI: false, getWorkerUrl: (_module, label) => workers[label] };
+</script>
+<script src="${script}"></script>
+<script>
+const options = ${scriptValue(options)};
+// Yoga's GraphiQL ignores defaultQuery, and prefers this option to the query that it keeps in the address.
+if (!new URLSearchParams(location.search).has('query')) options.query = ${scriptValue(opening)};
+YogaGraphiQL.renderYogaGraphiQL(document.getElementById('root'), options);
+</script>`,
+  );
 }

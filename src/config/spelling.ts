@@ -1,0 +1,35 @@
+// Settings as people type them, turned into the one spelling that the gateway uses.
+import { z } from 'zod';
+
+const HOST_AND_PATH = /^([\w.-]+|\[[\da-f:]+\])(:\d+)?(\/|$)/i;
+
+/** `localhost:5000` and `:5000` are addresses too. */
+export function withScheme(address: string): string {
+  if (/^:?\d+$/.test(address)) return `http://127.0.0.1:${address.replace(':', '')}`;
+  return HOST_AND_PATH.test(address) ? `http://${address}` : address;
+}
+
+/** An address bar shows a trailing slash, and the Origin header has none. A real path is left to be refused. */
+export function asOrigin(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && url.href === `${url.origin}/` ? url.origin : text;
+}
+
+/** Python's names for log levels, since that is what the application's operators know. */
+const SYNONYMS = new Map([
+  ['warning', 'warn'],
+  ['critical', 'fatal'],
+]);
+
+/** A setting with a fixed list of values takes them in any letter case. */
+export function asChoice(schema: z.core.$ZodType, value: unknown): unknown {
+  if (!(schema instanceof z.ZodEnum) || typeof value !== 'string') return value;
+  const wanted = SYNONYMS.get(value.toLowerCase()) ?? value.toLowerCase();
+  return schema.options.find((option) => String(option).toLowerCase() === wanted) ?? value;
+}
+
+/** Text that is no number stays text, for validation to refuse. So does `10.000`, which may mean ten thousand. */
+export function asNumber(schema: z.ZodNumber, text: string): number | string {
+  const mayBeGrouped = schema.isInt && /^[1-9]\d{0,2}\.\d{3}$/.test(text.trim());
+  return mayBeGrouped || text.trim() === '' || Number.isNaN(Number(text)) ? text : Number(text);
+}
