@@ -32,6 +32,14 @@ export const limitSettings = z.strictObject({
   upstreamTimeoutMs: limit(30_000, 'Time that one upstream call may take.'),
   upstreamConcurrency: limit(8, 'Upstream calls that run at once.'),
   upstreamQueue: limit(256, 'Operations that wait for a turn at the upstream.'),
+  memoryBytes: z
+    .int()
+    .min(1)
+    .optional()
+    .describe(
+      'Replies and responses that all operations but one hold together. By default, an eighth of the heap.',
+    ),
+  slowReaderMs: limit(30_000, 'Time that a caller may leave a large response or a live result unread.'),
   requestLineBytes: limit(4094, 'The longest request line that the upstream accepts.'),
 });
 

@@ -1,4 +1,5 @@
 import type { Plugin } from 'graphql-yoga';
+import proxyAddr from 'proxy-addr';
 import { z } from 'zod';
 import { limitSettings } from './limits.ts';
 import { modelSettings } from './model-settings.ts';
@@ -50,6 +51,14 @@ const forwardedHeader = z
     'the gateway sets this header itself',
   );
 
+const proxyRange = z.string().refine((text) => {
+  try {
+    return Boolean(proxyAddr.compile(text));
+  } catch {
+    return false;
+  }
+}, 'expected an address, a range such as 10.0.0.0/8, or loopback, linklocal or uniquelocal');
+
 /** Every setting that a JSON file can hold. */
 export const fileSettings = z.strictObject({
   $schema: z.string().optional(),
@@ -90,6 +99,14 @@ export const fileSettings = z.strictObject({
   persistedQueries: z.boolean().default(true).describe('Accept automatic persisted queries.'),
   corsOrigins: z.array(origin).default([]).describe('Origins whose pages may call the gateway.'),
   forwardHeaders: z.array(forwardedHeader).default(['authorization', 'cookie']),
+  forwardAddress: z
+    .boolean()
+    .default(true)
+    .describe("Send the caller's address and protocol as X-Forwarded-For and -Proto."),
+  trustedProxies: z
+    .array(proxyRange)
+    .default(['loopback'])
+    .describe('Peers whose own X-Forwarded-For and -Proto are believed.'),
   lendCredentials: z
     .boolean()
     .default(false)
@@ -97,7 +114,7 @@ export const fileSettings = z.strictObject({
   shareReads: z
     .boolean()
     .default(true)
-    .describe('Let requests with identical forwarded headers share identical upstream reads.'),
+    .describe('Let requests with identical forwarded headers and address share identical upstream reads.'),
   rpcPrefix: z
     .string()
     .regex(/^(\/[\w.~-]+)*$/, 'expected a path such as /api')

@@ -1,5 +1,5 @@
-import { type Limits, limitExceeded } from '../config/limits.ts';
 import type { GatewayError } from '../errors.ts';
+import type { Meter } from '../upstream/meter.ts';
 
 /** What holding these costs in memory, in the terms of response bytes. */
 const PENDING_FIELD_BYTES = 256;
@@ -12,27 +12,19 @@ const FAILED_FIELD_BYTES = 2048;
 export class ResponseBudget {
   /** Once set, resolvers stop yielding, and this error replaces the response. */
   exceeded: GatewayError | undefined;
-  readonly #limits: Limits;
+  readonly #meter: Meter;
   readonly #onExceeded: () => void;
-  #objects = 0;
-  #bytes = 0;
 
-  constructor(limits: Limits, onExceeded: () => void) {
-    this.#limits = limits;
+  constructor(meter: Meter, onExceeded: () => void) {
+    this.#meter = meter;
     this.#onExceeded = onExceeded;
   }
 
   /** Whether there was room. */
   spend(objects: number, bytes: number): boolean {
     if (this.exceeded) return false;
-    const limits = this.#limits;
-    this.#objects += objects;
-    this.#bytes += bytes;
-    if (this.#objects <= limits.responseObjects && this.#bytes <= limits.responseBytes) return true;
-    this.exceeded =
-      this.#objects > limits.responseObjects
-        ? limitExceeded(limits, 'responseObjects', 'The response would hold too many objects')
-        : limitExceeded(limits, 'responseBytes', 'The response would be too large');
+    this.exceeded = this.#meter.countResponse(objects, bytes);
+    if (!this.exceeded) return true;
     this.#onExceeded();
     return false;
   }

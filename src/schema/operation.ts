@@ -24,7 +24,7 @@ export class Operation {
   /** `onExceeded` is told when the response passes a limit, after which no read is of any use. */
   constructor(session: Session, onExceeded: () => void) {
     this.reader = new Reader(session);
-    this.budget = new ResponseBudget(session.limits, onExceeded);
+    this.budget = new ResponseBudget(session.meter, onExceeded);
   }
 
   selectionAt(info: GraphQLResolveInfo): Selection {
@@ -126,8 +126,12 @@ function budgeted<Source, Args>(
 ): GraphQLFieldResolver<Source, Context, Args> {
   const accept = (result: unknown, operation: Operation, info: GraphQLResolveInfo): unknown =>
     result !== null && charge(result, operation, info) ? result : null;
-  const acceptLater = (result: Promise<unknown>, operation: Operation, info: GraphQLResolveInfo): unknown =>
-    operation.budget.await(result, (value) => accept(value, operation, info));
+  const acceptLater = (result: Promise<unknown>, operation: Operation, info: GraphQLResolveInfo): unknown => {
+    const acceptValue = (value: unknown): unknown => accept(value, operation, info);
+    // A failed write tells what it left behind, so its error is never dropped for want of room.
+    const isWrite = info.parentType === info.schema.getMutationType();
+    return isWrite ? result.then(acceptValue) : operation.budget.await(result, acceptValue);
+  };
   return (source, args, { gatewayOperation: operation }, info) => {
     if (operation.budget.exceeded) return null;
     try {

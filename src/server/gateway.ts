@@ -47,9 +47,11 @@ export function assemble(
   const running = new Set<Promise<unknown>>();
   let isWithdrawn = false;
   const isReady = (): boolean => schemas.current !== undefined && !isWithdrawn;
+  const { scheduler, memory } = connection.client;
   const metrics = new Metrics({
     isReady,
-    waitingOperations: () => connection.client.scheduler.waitingOperations,
+    waitingOperations: () => scheduler.waitingOperations + memory.waitingOperations,
+    heldBytes: () => memory.heldBytes,
   });
   const schemas = new SchemaKeeper(connection, describe, logger, metrics);
   const yoga = createServer({ config, schemas, running, logger, metrics, isReady });

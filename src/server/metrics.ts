@@ -10,6 +10,7 @@ const KNOWN_CODES = new Set<string>(ERROR_CODES);
 export interface Readings {
   isReady(): boolean;
   waitingOperations(): number;
+  heldBytes(): number;
 }
 
 /** Every label takes its value from a fixed list, never from a caller's text. */
@@ -41,9 +42,10 @@ export class Metrics {
     );
     this.#gauge(
       'waiting_operations',
-      'Operations waiting for a turn at the upstream.',
+      'Operations waiting for a turn at the upstream, or for memory.',
       readings.waitingOperations,
     );
+    this.#gauge('held_bytes', 'Upstream replies and responses that operations hold.', readings.heldBytes);
   }
 
   /** Memory, CPU and event loop figures. They cannot be stopped again, so only a process of our own starts them. */

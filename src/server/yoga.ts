@@ -8,10 +8,12 @@ import { useHealth } from './plugins/use-health.ts';
 import { useLimits } from './plugins/use-limits.ts';
 import { useLongIntegers } from './plugins/use-long-integers.ts';
 import { useNoIntrospection } from './plugins/use-no-introspection.ts';
-import { type Observers, observeExchange, useObservability } from './plugins/use-observability.ts';
+import { type Observers, useObservability } from './plugins/use-observability.ts';
 import { useOperation } from './plugins/use-operation.ts';
 import { usePages } from './plugins/use-pages.ts';
 import { useRequestBody } from './plugins/use-request-body.ts';
+import { useTrace } from './plugins/use-trace.ts';
+import { createForwarder } from './request/forwarding.ts';
 import type { SchemaKeeper } from './schema-keeper.ts';
 
 export interface ServerParts extends Observers {
@@ -24,8 +26,9 @@ export interface ServerParts extends Observers {
 const KIB = 1024;
 
 export function createServer(parts: ServerParts): YogaServerInstance<object, object> {
-  const { config, schemas, running, logger, metrics, isReady } = parts;
+  const { config, schemas, logger, metrics, isReady } = parts;
   const plugins = [
+    useTrace(createForwarder(config)),
     useHealth({ isReady, metrics }),
     config.graphiql && usePages(config, schemas),
     useRequestBody(config.limits),
@@ -35,12 +38,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
         responseConfig: { forceStatusCodeOk: true },
       }),
     useExecutor({ hasPlugins: config.plugins.length > 0 }),
-    useOperation({
-      schemas,
-      running,
-      onExchange: (exchange, trace) => observeExchange(parts, exchange, trace),
-      onWriting: (intent, { id }) => logger.info({ requestId: id, ...intent }, 'mutation begins'),
-    }),
+    useOperation(parts),
     useLimits(config.limits),
     useLongIntegers(),
     !config.introspection && useNoIntrospection(),

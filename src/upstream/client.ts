@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/settings.ts';
 import type { Cancellation } from './cancellation.ts';
+import { Memory } from './memory.ts';
 import { type Lane, Scheduler } from './scheduler.ts';
 import { SharedReads } from './shared-reads.ts';
 import { type HttpRequest, type Reply, Transport, TransportError } from './transport.ts';
@@ -10,6 +11,8 @@ export interface CallOptions {
   signal?: Cancellation;
   /** Reads with the same identity may share a call. */
   identity?: string;
+  /** Told how large the reply is at least, before those bytes are kept. */
+  onSize?(bytes: number): void;
   /** Told of every exchange that really happens, retries included. */
   onExchange?(exchange: Exchange): void;
 }
@@ -21,25 +24,31 @@ export interface Exchange {
 }
 
 const RETRY_DELAYS_MS = [50, 200];
+const BACKGROUND_SHARE = 1 / 4;
 export const GATEWAY_STATUSES: readonly number[] = [502, 503, 504];
 
 /** The process's one connection to the upstream. It outlives datamodel reloads. */
 export class Client {
   readonly scheduler: Scheduler;
+  readonly memory: Memory;
+  readonly #background: Scheduler;
   readonly #transport: Transport;
   readonly #sharedReads: SharedReads | undefined;
 
   constructor({ limits, shareReads }: Config) {
     this.scheduler = new Scheduler(limits);
+    this.memory = new Memory(limits);
+    this.#background = new Scheduler(limits, Math.ceil(limits.upstreamConcurrency * BACKGROUND_SHARE));
     this.#transport = new Transport(limits);
     this.#sharedReads = shareReads ? new SharedReads() : undefined;
   }
 
   /** For calls that change nothing: they are retried a little, and may be shared. */
   read(request: HttpRequest, options: CallOptions): Promise<Reply> {
-    const { identity, signal } = options;
+    const { identity, signal, lane } = options;
     if (!this.#sharedReads || identity === undefined) return this.#retrying(request, options);
-    return this.#sharedReads.read(identity, signal, (sharedSignal, onSend) =>
+    // A caller who joined a read in the background would have to wait there.
+    return this.#sharedReads.read((lane.inBackground ? '~' : '') + identity, signal, (sharedSignal, onSend) =>
       this.#retrying(request, { ...options, signal: sharedSignal }, onSend),
     );
   }
@@ -68,15 +77,18 @@ export class Client {
     options: CallOptions,
     onSend?: () => void,
   ): Promise<Reply | TransportError> {
-    return this.scheduler.run(options.lane, async () => {
+    const { lane } = options;
+    const exchange = async (): Promise<Reply | TransportError> => {
       onSend?.();
       const started = performance.now();
       const outcome = await this.#transport
-        .send(request, options.signal)
+        .send(request, options.signal, options.onSize)
         .catch((error: TransportError) => error);
       options.onExchange?.({ request, outcome, milliseconds: performance.now() - started });
       return outcome;
-    });
+    };
+    const run = (): Promise<Reply | TransportError> => this.scheduler.run(lane, exchange);
+    return lane.inBackground ? this.#background.run(lane, run) : run();
   }
 }
 

@@ -3,14 +3,14 @@ import type { HttpHeaders } from './transport.ts';
 
 const INTERNALS =
   /\[SQL\b|\[parameters:|Traceback \(|\((sqlite3|psycopg\w*|pymysql|MySQLdb|pyodbc)\.|sqlalche\.me|<class '| at 0x/;
-const NOT_SECRET = new Set(['accept', 'content-type', 'x-request-id', 'traceparent', 'tracestate']);
+const NOT_SECRET = /^(accept|content-type|x-request-id|x-forwarded-(for|proto)|traceparent|tracestate)$/;
 const SHORTEST_SECRET = 5;
 const LONGEST_MESSAGE = 500;
 
 /** An error page may echo the request's headers, whole or in part. */
 export function withoutCredentials(text: string, headers: HttpHeaders): string {
   const secrets = Object.entries(headers)
-    .filter(([name]) => !NOT_SECRET.has(name))
+    .filter(([name]) => !NOT_SECRET.test(name))
     .flatMap(([, value]) => value.split(';').map((part) => part.trim().replace(/^[\w.-]+(=(?!=*$)| +)/, '')))
     .filter((secret) => secret.length >= SHORTEST_SECRET);
   return secrets.reduce((clean, secret) => clean.replaceAll(secret, '[redacted]'), text);

@@ -5,6 +5,8 @@ import { GatewayError } from '../errors.ts';
 export interface Lane {
   /** Once it has had a turn it is never turned away, so no work is abandoned halfway. */
   admitted: boolean;
+  /** All such lanes together get only a part of the calls in flight. */
+  inBackground?: boolean;
 }
 
 interface Waiting {
@@ -15,12 +17,14 @@ interface Waiting {
 /** Bounds the calls in flight. Operations take turns, so a heavy one cannot starve the others. */
 export class Scheduler {
   readonly #limits: Limits;
+  readonly #slots: number;
   /** A map keeps insertion order, which makes it the rota. */
   readonly #rota = new Map<Lane, Waiting>();
   #running = 0;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, slots = limits.upstreamConcurrency) {
     this.#limits = limits;
+    this.#slots = slots;
   }
 
   get waitingOperations(): number {
@@ -28,7 +32,7 @@ export class Scheduler {
   }
 
   async run<Result>(lane: Lane, call: () => Promise<Result>): Promise<Result> {
-    if (this.#running < this.#limits.upstreamConcurrency) this.#running++;
+    if (this.#running < this.#slots) this.#running++;
     else await this.#waitForTurn(lane);
     lane.admitted = true;
     try {

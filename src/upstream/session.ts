@@ -1,9 +1,11 @@
-import { type Limits, limitExceeded } from '../config/limits.ts';
+import type { Limits } from '../config/limits.ts';
 import { asObject, stringifyJson } from '../json.ts';
 import type { Cancellation } from './cancellation.ts';
 import type { Exchange } from './client.ts';
+import { CookieJar } from './cookie-jar.ts';
 import type { Call } from './dialect.ts';
 import { replyError, transportError, type UpstreamError } from './failures.ts';
+import { Meter } from './meter.ts';
 import { fitForCallers } from './redaction.ts';
 import type { Lane } from './scheduler.ts';
 import { type HttpHeaders, type Reply, TransportError } from './transport.ts';
@@ -12,12 +14,22 @@ import type { Upstream } from './upstream.ts';
 export interface Caller {
   /** The forwarded headers, which say who is calling. */
   credentials: HttpHeaders;
+  /** X-Forwarded-For and -Proto, which say from where. */
+  forwarding?: HttpHeaders;
   /** Headers that follow a request without changing the answer. */
   tracing?: HttpHeaders;
   /** Act as the service account. */
   borrowsCredentials?: boolean;
+}
+
+export interface SessionOptions {
   /** Cancels reads. A write is never cancelled. */
   signal?: Cancellation;
+  /** Takes the cookies that are meant for the caller. */
+  cookies?: CookieJar;
+  meter?: Meter;
+  /** No one is waiting for the answer, so its calls give way to others. */
+  inBackground?: boolean;
   onExchange?(exchange: Exchange): void;
   onWriting?(intent: WriteIntent): void;
 }
@@ -30,25 +42,40 @@ export interface WriteIntent {
   transactional: boolean;
 }
 
+/** Equal for two callers only if the upstream cannot tell them apart. It holds their credentials. */
+export function identityOf({ credentials, forwarding, borrowsCredentials = false }: Caller): string {
+  return JSON.stringify([credentials, forwarding, borrowsCredentials]);
+}
+
 /** One operation's calls to the upstream, made as one caller. It must never serve a second operation. */
 export class Session {
   readonly upstream: Upstream;
   readonly limits: Limits;
-  /** The upstream's Set-Cookie headers: the latest for each name and path. */
-  readonly cookies = new Map<string, string>();
+  readonly meter: Meter;
   readonly #caller: Caller;
-  readonly #lane: Lane = { admitted: false };
+  readonly #options: SessionOptions;
+  readonly #cookies: CookieJar;
+  readonly #sendsCookies: boolean;
+  readonly #lane: Lane;
   readonly #replies = new Map<string, Promise<Reply>>();
   /** The credentials of the latest call, which an error must not echo. */
   #sent: HttpHeaders = {};
-  #reads = 0;
-  #bytes = 0;
   #metered = true;
 
-  constructor(upstream: Upstream, caller: Caller) {
+  constructor(upstream: Upstream, caller: Caller, options: SessionOptions = {}) {
     this.upstream = upstream;
     this.limits = upstream.config.limits;
+    this.meter = options.meter ?? new Meter(this.limits);
     this.#caller = caller;
+    this.#options = options;
+    // The service account's session cookie would hand its authority to the caller.
+    this.#cookies = (!caller.borrowsCredentials && options.cookies) || new CookieJar();
+    this.#sendsCookies = upstream.config.forwardHeaders.some((name) => name.toLowerCase() === 'cookie');
+    this.#lane = { admitted: false, inBackground: options.inBackground };
+  }
+
+  get identity(): string {
+    return identityOf(this.#caller);
   }
 
   /** Resolves to a 2xx reply, and rejects with a coded error for anything else. `subject` is as in `read Person`. */
@@ -78,7 +105,7 @@ export class Session {
 
   /** Leaves a trace in the log before the first write, in case the process dies before the last. */
   announce(intent: WriteIntent): void {
-    this.#caller.onWriting?.(intent);
+    this.#options.onWriting?.(intent);
   }
 
   /** After a write, earlier replies are stale. */
@@ -99,44 +126,56 @@ export class Session {
 
   /** Refuses work that is already known to need more reads than are left. */
   expectReads(count: number): void {
-    if (this.#metered && this.#reads + count > this.limits.upstreamReads) {
-      throw limitExceeded(this.limits, 'upstreamReads', 'The operation needs too many upstream reads');
-    }
+    if (this.#metered) this.meter.expectReads(count);
   }
 
   async #call(call: Call, subject: string, isWrite: boolean): Promise<Reply> {
-    const { account } = this.upstream;
-    const borrowed = this.#caller.borrowsCredentials ? account : undefined;
-    if (!isWrite && this.#metered) {
-      this.expectReads(1);
-      this.#reads++;
-    }
-    const send = (credentials: HttpHeaders): Promise<Reply> => {
-      this.#sent = credentials;
-      return this.#send(call, credentials, isWrite);
-    };
+    const borrowed = this.#caller.borrowsCredentials ? this.upstream.account : undefined;
+    const meter = !isWrite && this.#metered ? this.meter : undefined;
+    meter?.countRead();
+    const onSize = meter && this.#holder();
+    const send = (credentials: HttpHeaders): Promise<Reply> => this.#send(call, credentials, isWrite, onSize);
     let reply: Reply;
     try {
       reply = await (borrowed ? borrowed.call(send) : send(this.#caller.credentials));
     } catch (error) {
       throw error instanceof TransportError ? transportError(error, subject, isWrite, this.limits) : error;
     }
-    // The service account's session cookie would hand its authority to the caller.
-    if (!borrowed) for (const cookie of reply.cookies) this.cookies.set(cookieIdentity(cookie), cookie);
+    this.#cookies.store(reply.cookies);
     // A batch is a 401 as a whole when one of its calls is, so that the service account logs in again.
     const isBatch = call.method === 'POST' && reply.status === 401 && 'results' in asObject(reply.body);
     if (reply.status >= 300 && !isBatch) throw this.errorFor(reply, subject, isWrite);
-    if (!isWrite && this.#metered) this.#countBytes(reply.bytes);
+    // A shared read tells its size only to the operation that began it.
+    onSize?.(reply.bytes);
+    meter?.countReply(reply.bytes);
     return reply;
   }
 
-  #send({ method, path, body, mediaType }: Call, credentials: HttpHeaders, isWrite: boolean): Promise<Reply> {
+  /** Takes memory for one reply as its size becomes known. With no room, the rest of it is not fetched. */
+  #holder(): (size: number) => void {
+    let held = 0;
+    return (size) => {
+      if (size <= held) return;
+      if (!this.meter.hold(size - held)) this.#options.signal?.abort();
+      held = size;
+    };
+  }
+
+  #send(
+    { method, path, body, mediaType }: Call,
+    given: HttpHeaders,
+    isWrite: boolean,
+    onSize: ((size: number) => void) | undefined,
+  ): Promise<Reply> {
     const { client, dialect, root } = this.upstream;
-    const { tracing, signal, onExchange } = this.#caller;
+    const { tracing, forwarding } = this.#caller;
+    const { signal, onExchange } = this.#options;
     const url = root + path;
     const accept = mediaType ?? dialect.mediaType;
+    const credentials = this.#sendsCookies ? this.#cookies.apply(given, url) : given;
+    this.#sent = credentials;
     // V8 makes a new shape for every object that starts with a spread and adds keys, which is slow.
-    const headers: Record<string, string> = Object.assign({}, tracing, credentials, { accept });
+    const headers: Record<string, string> = Object.assign({ accept }, tracing, forwarding, credentials);
     const text = body === undefined ? undefined : stringifyJson(body);
     if (text !== undefined) headers['content-type'] = accept;
     const request = { method, url, headers, body: text, onlyReads: !isWrite };
@@ -145,19 +184,7 @@ export class Session {
     if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
     // A property runs application code, which may answer each call differently.
     const isProperty = method === 'GET' && mediaType !== undefined;
-    const identity = isProperty ? undefined : url + JSON.stringify(credentials) + (text ?? '');
-    return client.read(request, { lane, onExchange, signal, identity });
+    const identity = isProperty ? undefined : url + identityOf({ credentials, forwarding }) + (text ?? '');
+    return client.read(request, { lane, onExchange, onSize, signal, identity });
   }
-
-  #countBytes(bytes: number): void {
-    this.#bytes += bytes;
-    if (this.#bytes <= this.limits.upstreamBytes) return;
-    // No later read could be used either.
-    this.#reads = Number.POSITIVE_INFINITY;
-    throw limitExceeded(this.limits, 'upstreamBytes', 'The operation read too much from the upstream');
-  }
-}
-
-function cookieIdentity(header: string): string {
-  return [header.split('=', 1)[0], ...(header.match(/;\s*(path|domain)=[^;]*/gi) ?? [])].join('');
 }

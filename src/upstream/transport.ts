@@ -59,7 +59,7 @@ export class Transport {
     this.#limits = limits;
   }
 
-  async send(request: HttpRequest, signal?: Cancellation): Promise<Reply> {
+  async send(request: HttpRequest, signal?: Cancellation, onSize?: (bytes: number) => void): Promise<Reply> {
     const { method, url, headers, body, onlyReads = method === 'GET' } = request;
     if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
     const cancellation = new Cancellation();
@@ -81,7 +81,7 @@ export class Transport {
         compress: false,
         signal: cancellation as unknown as AbortSignal,
       });
-      return toReply(response, await this.#readBody(response, cancellation));
+      return toReply(response, await this.#readBody(response, cancellation, onSize));
     } catch (error) {
       if (cancellation.aborted) throw cancellation.reason;
       const { code = '' } = error as { code?: string };
@@ -97,10 +97,16 @@ export class Transport {
     for (const agent of [...Object.values(this.#pooled), ...Object.values(this.#fresh)]) agent.destroy();
   }
 
-  #readBody({ body, headers }: Response, cancellation: Cancellation): Promise<Buffer> {
+  #readBody(
+    { body, headers }: Response,
+    cancellation: Cancellation,
+    onSize?: (bytes: number) => void,
+  ): Promise<Buffer> {
     const most = this.#limits.upstreamResponseBytes;
-    const refuse = (): void =>
-      cancellation.abort(new TransportError('oversize', `a reply over ${most} bytes`));
+    const expect = (size: number): void => {
+      if (size > most) cancellation.abort(new TransportError('oversize', `a reply over ${most} bytes`));
+      else onSize?.(size);
+    };
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
       let size = 0;
@@ -108,10 +114,10 @@ export class Transport {
       body?.on('end', () => resolve(Buffer.concat(chunks, size)));
       body?.on('data', (chunk: Buffer) => {
         size += chunk.length;
-        if (size > most) refuse();
-        else chunks.push(chunk);
+        expect(size);
+        if (!cancellation.aborted) chunks.push(chunk);
       });
-      if (Number(headers.get('content-length')) > most) refuse();
+      expect(Number(headers.get('content-length')) || 0);
     });
   }
 }

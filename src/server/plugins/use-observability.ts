@@ -1,13 +1,14 @@
-import type { ServerResponse } from 'node:http';
 import type { Plugin } from 'graphql-yoga';
 import { unique } from '../../collections.ts';
 import type { Exchange } from '../../upstream/client.ts';
 import { withoutCredentials } from '../../upstream/redaction.ts';
+import type { SessionOptions } from '../../upstream/session.ts';
 import { TransportError } from '../../upstream/transport.ts';
 import { displayUrl } from '../../upstream/urls.ts';
 import type { Logger } from '../logger.ts';
 import type { Metrics } from '../metrics.ts';
-import { type Trace, traceOf } from '../request/trace.ts';
+import { errorsByOperation } from '../request/results.ts';
+import type { OperationContext, OperationTrace, RequestContext, Trace } from '../request/trace.ts';
 
 export interface Observers {
   logger: Logger;
@@ -17,43 +18,53 @@ export interface Observers {
 const LONGEST_NAME = 100;
 
 /** One log line for each operation. Queries and variables are left out, since they hold users' data. */
-export function useObservability(observers: Observers): Plugin<object, { res?: ServerResponse }> {
+export function useObservability(observers: Observers): Plugin<object, RequestContext> {
   return {
-    onRequest({ request }) {
-      traceOf(request);
-    },
-    onResultProcess({ request, result, serverContext: { res } }) {
-      const errors = 'errors' in result ? result.errors : undefined;
-      const codes = errors && unique(errors.map(({ extensions }) => String(extensions.code)));
-      const report = reporterFor(observers, traceOf(request), codes);
-      // The caller need not wait for the log to be written.
-      if (res && !res.closed) res.once('close', report);
-      else report();
+    onResultProcess({ result, serverContext: { gatewayTrace: trace } }) {
+      for (const [index, errors] of errorsByOperation(result).entries()) {
+        const codes = unique(errors.map(({ extensions }) => String(extensions.code)));
+        const report = reporterFor(observers, trace, trace.operations[index], codes);
+        // The caller need not wait for the log to be written.
+        if (trace.outlet) trace.outlet.whenDone(report);
+        else report();
+      }
     },
   };
 }
 
+const UNREAD: OperationTrace = { upstreamCalls: 0, upstreamBytes: 0 };
+
+/** A function of its own, so that the result is not kept alive until the report is made. */
 function reporterFor(
   { logger, metrics }: Observers,
-  trace: Trace,
-  errorCodes: string[] | undefined,
+  { id, startedAt }: Trace,
+  { type: operationType = 'invalid', name, upstreamCalls, upstreamBytes }: OperationTrace = UNREAD,
+  errorCodes: string[],
 ): () => void {
-  const { id, startedAt, operationType = 'invalid', operationName, upstreamCalls, upstreamBytes } = trace;
   const milliseconds = performance.now() - startedAt;
   return () => {
-    metrics.operation(operationType, errorCodes?.[0], milliseconds);
+    metrics.operation(operationType, errorCodes[0], milliseconds);
     logger.info(
       {
         requestId: id,
         operationType,
-        operationName: operationName?.slice(0, LONGEST_NAME),
+        operationName: name?.slice(0, LONGEST_NAME),
         durationMs: Math.round(milliseconds * 10) / 10,
         upstreamCalls,
         upstreamBytes,
-        errorCodes,
+        errorCodes: errorCodes.length > 0 ? errorCodes : undefined,
       },
       'operation',
     );
+  };
+}
+
+/** What an operation's session reports to. */
+export function observersFor(observers: Observers, context: OperationContext): SessionOptions {
+  return {
+    onExchange: (exchange) => observeExchange(observers, exchange, context),
+    onWriting: (intent) =>
+      observers.logger.info({ requestId: context.gatewayTrace.id, ...intent }, 'mutation begins'),
   };
 }
 
@@ -61,13 +72,17 @@ function reporterFor(
 const ORDINARY_REFUSALS = [401, 403, 404];
 
 /** Counts an upstream call. What a failure said goes to the log, since the caller is not told. */
-export function observeExchange({ logger, metrics }: Observers, exchange: Exchange, trace: Trace): void {
+function observeExchange(
+  { logger, metrics }: Observers,
+  exchange: Exchange,
+  { gatewayTrace: trace, gatewayOperationTrace: operation }: OperationContext,
+): void {
   const { request, outcome, milliseconds } = exchange;
   const isFault = outcome instanceof TransportError;
   if (isFault && outcome.fault === 'cancelled') return;
   metrics.exchange(exchange);
-  trace.upstreamCalls++;
-  trace.upstreamBytes += isFault ? 0 : outcome.bytes;
+  operation.upstreamCalls++;
+  operation.upstreamBytes += isFault ? 0 : outcome.bytes;
 
   const isFailure = isFault || (outcome.status >= 300 && !ORDINARY_REFUSALS.includes(outcome.status));
   const level = isFailure ? 'warn' : 'debug';

@@ -1,0 +1,81 @@
+import type { ExecutionResult } from 'graphql';
+import { GatewayError } from '../../errors.ts';
+import { Operation } from '../../schema/operation.ts';
+import { SMALL_BYTES } from '../../upstream/memory.ts';
+import { Meter } from '../../upstream/meter.ts';
+import { Session, type SessionOptions } from '../../upstream/session.ts';
+import type { Upstream } from '../../upstream/upstream.ts';
+import { callerOf, cancellationOf } from './caller.ts';
+import type { OperationContext } from './trace.ts';
+
+type Observing = Pick<SessionOptions, 'onExchange' | 'onWriting'>;
+
+/**
+ * Runs an operation as its caller, within the limits of its request and the memory of the process.
+ * A query that finds no room is thrown away, and runs again when its turn comes.
+ */
+export async function runOperation(
+  upstream: Upstream,
+  context: OperationContext,
+  { onExchange, onWriting }: Observing,
+  execute: (operation: Operation) => Promise<ExecutionResult>,
+): Promise<ExecutionResult> {
+  const { request, gatewayTrace: trace, gatewayOperationTrace } = context;
+  const { config, client } = upstream;
+  const { memory } = client;
+  const isMutation = gatewayOperationTrace.type === 'mutation';
+  const caller = callerOf(request, trace, config);
+  const holding = { bytes: 0 };
+  let responseBytes = 0;
+
+  async function run(): Promise<ExecutionResult | undefined> {
+    // A mutation runs to its end, or is undone, whether or not anyone is still listening.
+    const signal = isMutation ? undefined : cancellationOf(request);
+    const meter = new Meter(config.limits, trace.totals, { memory, holding });
+    const session = new Session(upstream, caller, {
+      signal,
+      meter,
+      cookies: trace.cookies,
+      onExchange,
+      onWriting,
+    });
+    const operation = new Operation(session, () => signal?.abort());
+    try {
+      const result = await execute(operation);
+      if (meter.crowdedOut && !isMutation) return void meter.refund();
+      responseBytes = operation.budget.exceeded ? 0 : meter.responseBytes;
+      return conclude(result, operation, isMutation);
+    } finally {
+      meter.stop();
+      operation.release();
+    }
+  }
+
+  try {
+    const result = (await run()) ?? ((await memory.awaitFavour(holding)) ? await run() : undefined);
+    return result ?? { data: null, errors: [memory.refusal()] };
+  } finally {
+    // The response is held until the caller has taken it.
+    const outlet = responseBytes > SMALL_BYTES ? trace.outlet : undefined;
+    memory.shrink(holding, outlet ? responseBytes : 0);
+    outlet?.limitStall(config.limits.slowReaderMs);
+    outlet?.whenDone(() => memory.shrink(holding, 0));
+  }
+}
+
+function conclude(
+  result: ExecutionResult,
+  { budget: { exceeded }, notices }: Operation,
+  isMutation: boolean,
+): ExecutionResult {
+  if (exceeded) {
+    // Parts of the data were left out, and nothing in it shows which.
+    const message = exceeded.message + (isMutation ? ' The mutation fields before that point have run.' : '');
+    const failedWrites = result.errors?.filter(({ path }) => isMutation && path?.length === 1) ?? [];
+    return {
+      data: null,
+      errors: [new GatewayError(exceeded.code, message, exceeded.extensions), ...failedWrites],
+    };
+  }
+  return notices.length > 0 ? { ...result, extensions: { ...result.extensions, notices } } : result;
+}
