@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
+import { createServer, IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setFlagsFromString } from 'node:v8';
 import { unknownVariables } from '../config/environment.ts';
@@ -18,6 +18,20 @@ import { readableLog } from './terminal/readable-log.ts';
 const KEEP_ALIVE_MS = 65_000;
 const IDLE_SWEEP_MS = 50;
 
+/** Node gives every offer of an upgrade to the `upgrade` listener, but Java and curl offer h2c with ordinary requests. */
+class Incoming extends IncomingMessage {
+  get upgrade(): boolean {
+    return (
+      this.method === 'CONNECT' ||
+      (this.method === 'GET' &&
+        this.headers.upgrade?.toLowerCase() === 'websocket' &&
+        /upgrade/i.test(this.headers.connection ?? ''))
+    );
+  }
+
+  set upgrade(_offered: boolean) {}
+}
+
 export async function serve(flags: Flags): Promise<void> {
   // On a large host V8 lets the heap reach several times its live size, which a sidecar cannot afford.
   setFlagsFromString('--heap-growing-percent=80');
@@ -32,7 +46,11 @@ export async function serve(flags: Flags): Promise<void> {
   const assembly: Assembly = assemble(config, { logger }, describeFor(config, onProgress));
   assembly.metrics.watchProcess();
 
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, assembly.gateway);
+  const server = createServer(
+    { keepAliveTimeout: KEEP_ALIVE_MS, IncomingMessage: Incoming },
+    assembly.gateway,
+  );
+  server.on('upgrade', assembly.gateway.upgrade);
   process.on('SIGHUP', () => void assembly.gateway.reload());
   for (const signal of ['SIGTERM', 'SIGINT'])
     process.once(signal, () => void drain(server, assembly, config, logger));
@@ -66,7 +84,7 @@ async function drain(
   logger: Logger,
 ): Promise<void> {
   logger.info('draining');
-  withdraw();
+  void withdraw();
   setTimeout(() => {
     logger.error(`Operations were still running after ${drainSeconds} s (drainSeconds), and were cut off.`);
     process.exit(1);

@@ -21,6 +21,7 @@ export const limitSettings = z.strictObject({
   listRows: limit(10_000, 'Rows in one list, or read to answer one filter, order or aggregate.'),
   responseObjects: limit(250_000, 'Objects in one response.'),
   responseBytes: limit(32 * MIB, 'Estimated size of one response.'),
+  batchOperations: limit(10, 'Operations in one request. They share the limits of one operation.'),
   saveRows: limit(1000, 'Rows that one mutation field writes.'),
   createConcurrency: limit(
     1,
@@ -39,6 +40,12 @@ export const limitSettings = z.strictObject({
     .describe(
       'Replies and responses that all operations but one hold together. By default, an eighth of the heap.',
     ),
+  subscriptions: limit(5000, 'Open subscriptions, and open WebSockets.'),
+  liveQueries: limit(500, 'Open subscriptions that differ in query or caller. Each is polled.'),
+  subscriptionBytes: limit(
+    32 * MIB,
+    'The requests of all open subscriptions, and the results on their way to them.',
+  ),
   slowReaderMs: limit(30_000, 'Time that a caller may leave a large response or a live result unread.'),
   requestLineBytes: limit(4094, 'The longest request line that the upstream accepts.'),
 });

@@ -60,9 +60,12 @@ async function readConfigFile(path: string): Promise<JsonObject> {
       `The config file ${path} must hold an object of settings (a module, as its default export).`,
     );
   }
-  const { datamodel } = content;
-  const isFile = typeof datamodel === 'string' && datamodel !== '' && !isUrl(datamodel);
-  return isFile ? { ...content, datamodel: resolve(dirname(path), datamodel) } : content;
+  const located = { ...content };
+  for (const name of ['datamodel', 'trustedDocuments']) {
+    const file = content[name];
+    if (typeof file === 'string' && file !== '' && !isUrl(file)) located[name] = resolve(dirname(path), file);
+  }
+  return located;
 }
 
 async function importDefault(path: string): Promise<unknown> {

@@ -97,6 +97,9 @@ export const fileSettings = z.strictObject({
   introspection: z.boolean().default(true),
   federation: z.boolean().default(false).describe('Serve an Apollo Federation 2 subgraph.'),
   persistedQueries: z.boolean().default(true).describe('Accept automatic persisted queries.'),
+  trustedDocuments: z.string().min(1).optional().describe('A manifest of the only documents that may run.'),
+  subscriptions: z.boolean().default(true).describe('Serve live queries, over SSE and WebSockets.'),
+  pollSeconds: z.number().min(0.05).max(86_400).default(1).describe('How often a live query is run again.'),
   corsOrigins: z.array(origin).default([]).describe('Origins whose pages may call the gateway.'),
   forwardHeaders: z.array(forwardedHeader).default(['authorization', 'cookie']),
   forwardAddress: z

@@ -11,6 +11,8 @@ export interface Readings {
   isReady(): boolean;
   waitingOperations(): number;
   heldBytes(): number;
+  subscriptions(): number;
+  liveQueries(): number;
 }
 
 /** Every label takes its value from a fixed list, never from a caller's text. */
@@ -46,6 +48,8 @@ export class Metrics {
       readings.waitingOperations,
     );
     this.#gauge('held_bytes', 'Upstream replies and responses that operations hold.', readings.heldBytes);
+    this.#gauge('subscriptions', 'Open subscriptions.', readings.subscriptions);
+    this.#gauge('live_queries', 'Different subscriptions, each of which is polled.', readings.liveQueries);
   }
 
   /** Memory, CPU and event loop figures. They cannot be stopped again, so only a process of our own starts them. */

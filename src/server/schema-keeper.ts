@@ -7,9 +7,11 @@ import { type Describe, discover, type Upstream } from '../upstream/upstream.ts'
 import type { Logger } from './logger.ts';
 import type { Metrics } from './metrics.ts';
 import { summarize } from './summary.ts';
+import { TrustedDocuments } from './trusted-documents.ts';
 
 export interface Served extends BuiltSchema {
   upstream: Upstream;
+  documents: TrustedDocuments | undefined;
 }
 
 const FIRST_RETRY_MS = 200;
@@ -102,8 +104,10 @@ export class SchemaKeeper {
       if (!this.#warned.has(message) && !warnings.has(message)) this.#logger.warn(message);
       warnings.add(message);
     };
+    const { trustedDocuments: path } = this.#connection.config;
+    const documents = path === undefined ? undefined : await TrustedDocuments.read(path);
     const upstream = await discover(this.#connection, warn, this.#describe);
-    const served = { ...buildSchema(upstream.graph, upstream.config, warn), upstream };
+    const served = { ...buildSchema(upstream.graph, upstream.config, warn), upstream, documents };
     this.#bySchema.set(served.schema, served);
     this.#logger.info(summarize(upstream), this.current ? 'schema reloaded' : 'schema ready');
     this.#warned = warnings;

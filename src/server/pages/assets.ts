@@ -1,17 +1,22 @@
 import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { getOrCreate } from '../../collections.ts';
 
 const graphiql = () => import('@graphql-yoga/render-graphiql/graphiql');
 
-/** The pages' scripts and styles. They come to 9 MB, so each is loaded only when someone asks. */
+/** The pages' scripts and styles. They come to 10 MB, so each is loaded only when someone asks. */
 const SOURCES = {
   'graphiql.js': async () => (await graphiql()).js,
   'graphiql.css': async () => (await graphiql()).css,
   'editor-worker.js': async () => (await graphiql()).editorWorkerService,
   'json-worker.js': async () => (await graphiql()).jsonWorker,
   'graphql-worker.js': async () => (await graphiql()).graphqlWorker,
+  'viz.js': () =>
+    readFile(join(dirname(createRequire(import.meta.url).resolve('@viz-js/viz')), 'viz.js'), 'utf8'),
 } satisfies Record<string, () => Promise<string>>;
 
 export type AssetName = keyof typeof SOURCES;

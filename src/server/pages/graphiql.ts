@@ -5,10 +5,17 @@ import { htmlPage, scriptValue } from './html.ts';
 export interface GraphiqlContent {
   note: string | undefined;
   examples: string | undefined;
+  linksToModels: boolean;
 }
 
+/** GraphiQL takes no links, so this one is laid over its side bar, above the buttons at the bottom. */
+const MODELS_LINK = `<a href="?page=models" target="_blank" title="Show a picture of the data model"
+style="position: fixed; left: 0; bottom: 156px; width: 60px; font: 11px system-ui, sans-serif; text-align: center; text-decoration: none; color: #7d8aa0">
+<svg width="22" height="22" viewBox="0 0 22 22" fill="none" stroke="currentColor" stroke-width="1.5" aria-hidden="true">
+<path d="M7 1h8v6H7zM1 15h8v6H1zM13 15h8v6h-8zM11 7v4M5 15v-4h12v4"/></svg><br>Models</a>`;
+
 /** A small page around assets that a browser keeps. */
-export async function graphiqlPage({ note, examples }: GraphiqlContent): Promise<string> {
+export async function graphiqlPage({ note, examples, linksToModels }: GraphiqlContent): Promise<string> {
   const [script, style, editorWorkerService, json, graphql] = await Promise.all([
     assetUrl('graphiql.js'),
     assetUrl('graphiql.css'),
@@ -28,6 +35,7 @@ export async function graphiqlPage({ note, examples }: GraphiqlContent): Promise
     `<link rel="stylesheet" href="${style}">`,
     `<noscript>GraphiQL needs JavaScript.</noscript>
 <div id="root"></div>
+${linksToModels ? MODELS_LINK : ''}
 <script>
 const workers = ${scriptValue({ editorWorkerService, json, graphql })};
 self.MonacoEnvironment = { globalAPI: false, getWorkerUrl: (_module, label) => workers[label] };

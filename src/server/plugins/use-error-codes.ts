@@ -1,4 +1,5 @@
 import type { Plugin } from 'graphql-yoga';
+import { errorsByOperation } from '../request/results.ts';
 
 /** Yoga's own names for a request that is wrong. */
 const REQUEST_ERRORS = new Set<unknown>([
@@ -13,8 +14,7 @@ const REQUEST_ERRORS = new Set<unknown>([
 export function useErrorCodes(): Plugin {
   return {
     onResultProcess({ result }) {
-      if (!('errors' in result)) return;
-      for (const { extensions } of result.errors ?? [])
+      for (const { extensions } of errorsByOperation(result).flat())
         if (REQUEST_ERRORS.has(extensions.code)) extensions.code = 'BAD_USER_INPUT';
     },
   };

@@ -1,6 +1,7 @@
 import {
   type DocumentNode,
   type ExecutionArgs,
+  type ExecutionResult,
   getOperationAST,
   type OperationDefinitionNode,
 } from 'graphql';
@@ -9,9 +10,27 @@ import { type Limits, limitExceeded } from '../../config/limits.ts';
 import { GatewayError } from '../../errors.ts';
 import { checkVariables, type InputSize, measureDocument } from '../request/measure.ts';
 
+interface Starting {
+  args: ExecutionArgs;
+  setResultAndStopExecution(result: ExecutionResult): void;
+}
+
 /** Enforces the limits that the request alone decides, before it is validated or run. */
 export function useLimits(limits: Limits): Plugin {
   const sizes = new WeakMap<DocumentNode, Map<OperationDefinitionNode, InputSize>>();
+
+  function checkArguments({ args, setResultAndStopExecution }: Starting): void {
+    const { document, operationName, variableValues } = args;
+    const operation = getOperationAST(document, operationName);
+    const size = operation && sizes.get(document)?.get(operation);
+    try {
+      if (operation && size) checkVariables(operation, size, variableValues ?? {}, limits);
+    } catch (error) {
+      if (!(error instanceof GatewayError)) throw error;
+      setResultAndStopExecution({ errors: [asRequestError(error)] });
+    }
+  }
+
   return {
     onParse({ parseFn, setParseFn }) {
       setParseFn((source, options) => {
@@ -29,17 +48,8 @@ export function useLimits(limits: Limits): Plugin {
         }
       });
     },
-    onExecute({ args, setResultAndStopExecution }) {
-      const { document, operationName, variableValues }: ExecutionArgs = args;
-      const operation = getOperationAST(document, operationName);
-      const size = operation && sizes.get(document)?.get(operation);
-      try {
-        if (operation && size) checkVariables(operation, size, variableValues ?? {}, limits);
-      } catch (error) {
-        if (!(error instanceof GatewayError)) throw error;
-        setResultAndStopExecution({ errors: [asRequestError(error)] });
-      }
-    },
+    onExecute: checkArguments,
+    onSubscribe: checkArguments,
   };
 }
 

@@ -1,5 +1,6 @@
 import { NoSchemaIntrospectionCustomRule } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
+import { errorsByOperation } from '../request/results.ts';
 
 /** Turns introspection off, and with it the "Did you mean" hints that would spell out the schema anyway. */
 export function useNoIntrospection(): Plugin {
@@ -8,9 +9,8 @@ export function useNoIntrospection(): Plugin {
       addValidationRule(NoSchemaIntrospectionCustomRule);
     },
     onResultProcess({ result }) {
-      if ('errors' in result)
-        for (const error of result.errors ?? [])
-          error.message = error.message.replace(/ Did you mean .*\?$/, '');
+      for (const error of errorsByOperation(result).flat())
+        error.message = error.message.replace(/ Did you mean .*\?$/, '');
     },
   };
 }

@@ -25,7 +25,7 @@ export function useObservability(observers: Observers): Plugin<object, RequestCo
         const codes = unique(errors.map(({ extensions }) => String(extensions.code)));
         const report = reporterFor(observers, trace, trace.operations[index], codes);
         // The caller need not wait for the log to be written.
-        if (trace.outlet) trace.outlet.whenDone(report);
+        if (trace.outlet && !(Symbol.asyncIterator in result)) trace.outlet.whenDone(report);
         else report();
       }
     },
@@ -37,14 +37,15 @@ const UNREAD: OperationTrace = { upstreamCalls: 0, upstreamBytes: 0 };
 /** A function of its own, so that the result is not kept alive until the report is made. */
 function reporterFor(
   { logger, metrics }: Observers,
-  { id, startedAt }: Trace,
-  { type: operationType = 'invalid', name, upstreamCalls, upstreamBytes }: OperationTrace = UNREAD,
+  { id, startedAt, isPoll }: Trace,
+  { type = 'invalid', name, upstreamCalls, upstreamBytes }: OperationTrace = UNREAD,
   errorCodes: string[],
 ): () => void {
   const milliseconds = performance.now() - startedAt;
+  const operationType = isPoll ? 'poll' : type;
   return () => {
     metrics.operation(operationType, errorCodes[0], milliseconds);
-    logger.info(
+    logger[isPoll ? 'debug' : 'info'](
       {
         requestId: id,
         operationType,

@@ -2,13 +2,15 @@ import type { Plugin } from 'graphql-yoga';
 import type { Config } from '../../config/settings.ts';
 import { assetReply, isAssetName } from '../pages/assets.ts';
 import { graphiqlPage } from '../pages/graphiql.ts';
+import { modelPicturePage } from '../pages/model-picture.ts';
 import type { SchemaKeeper } from '../schema-keeper.ts';
 
 const PAGE_HEADERS = { 'content-type': 'text/html', 'cache-control': 'no-cache', vary: 'accept' };
 
-/** Serves GraphiQL and its assets at the GraphQL path, and leads `/` there. */
+/** Serves GraphiQL, the picture of the data model and their assets at the GraphQL path, and leads `/` there. */
 export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
-  const { graphqlPath, graphiqlNote: note, introspection } = config;
+  const { graphqlPath, graphiqlNote: note, introspection, trustedDocuments } = config;
+  const showsSchema = introspection && trustedDocuments === undefined;
 
   async function answer(request: Request, Reply: typeof Response): Promise<Response | undefined> {
     const { pathname, searchParams } = new URL(request.url);
@@ -22,9 +24,16 @@ export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
       const { body, headers } = await assetReply(asset, searchParams.get('v'), encodings);
       return new Reply(body as BodyInit, { headers });
     }
+    const served = showsSchema ? schemas.current : undefined;
+    if (searchParams.get('page') === 'models') {
+      if (served) return new Reply(await modelPicturePage(served), { headers: PAGE_HEADERS });
+      return showsSchema
+        ? new Reply('The datamodel is not loaded yet.\n', { status: 503 })
+        : new Reply('This gateway does not show its schema.\n', { status: 404 });
+    }
     if (!request.headers.get('accept')?.includes('text/html')) return undefined;
-    const served = introspection ? schemas.current : undefined;
-    return new Reply(await graphiqlPage({ note, examples: served?.examples() }), { headers: PAGE_HEADERS });
+    const page = await graphiqlPage({ note, examples: served?.examples(), linksToModels: showsSchema });
+    return new Reply(page, { headers: PAGE_HEADERS });
   }
 
   return {

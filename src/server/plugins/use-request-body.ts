@@ -31,7 +31,7 @@ export function useRequestBody(
     return Buffer.concat(chunks).toString();
   }
 
-  async function parse(request: Request): Promise<GraphQLParams> {
+  async function parse(request: Request): Promise<GraphQLParams | GraphQLParams[]> {
     const text = await readText(request);
     let body: unknown;
     try {
@@ -43,6 +43,7 @@ export function useRequestBody(
         });
     }
     if (isJsonObject(body)) return body;
+    if (Array.isArray(body) && body.length > 0 && body.every(isJsonObject)) return body;
     throw notAnObject();
   }
 
@@ -71,7 +72,11 @@ export function useRequestBody(
 }
 
 function notAnObject(): GatewayError {
-  return new GatewayError('BAD_USER_INPUT', 'The request body must be one JSON object with a query.', {
-    http: { status: 400 },
-  });
+  return new GatewayError(
+    'BAD_USER_INPUT',
+    'The request body must be a JSON object with a query, or a list of them.',
+    {
+      http: { status: 400 },
+    },
+  );
 }

@@ -6,7 +6,10 @@ import { type OperationContext, outletOf, type RequestContext, Trace } from '../
 export function useTrace(forward: Forwarder): Plugin<OperationContext, RequestContext> {
   const traceOf = ({ headers }: Request, context: RequestContext): Trace => {
     const { req, res } = context;
-    context.gatewayTrace ??= new Trace(headers, forward(headers, req?.socket), res && outletOf(res));
+    context.gatewayTrace ??= new Trace(headers, {
+      forwarding: forward(headers, req?.socket),
+      outlet: res && outletOf(res),
+    });
     return context.gatewayTrace;
   };
   return {

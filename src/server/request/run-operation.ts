@@ -36,6 +36,7 @@ export async function runOperation(
       signal,
       meter,
       cookies: trace.cookies,
+      inBackground: trace.isPoll,
       onExchange,
       onWriting,
     });

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { GraphQLParams } from 'graphql-yoga';
 import { CookieJar } from '../../upstream/cookie-jar.ts';
 import { Totals } from '../../upstream/meter.ts';
 import type { HttpHeaders } from '../../upstream/transport.ts';
@@ -8,9 +9,20 @@ import type { HttpHeaders } from '../../upstream/transport.ts';
 export interface Outlet {
   /** Calls back once the whole answer has left, or never will. */
   whenDone(listener: () => void): void;
+  /** Calls back once all that was written so far has left. */
+  whenDrained(listener: () => void): void;
   /** Drops the connection if the caller takes nothing for this long. */
   limitStall(milliseconds: number): void;
   drop(): void;
+}
+
+/** Where a request comes from, and where its answer goes. */
+export interface Origin {
+  forwarding: HttpHeaders;
+  /** Undefined when the answer stays in this process. */
+  outlet?: Outlet;
+  /** The gateway itself asks, for a subscription. */
+  isPoll?: boolean;
 }
 
 /** What one operation did, for its log line. */
@@ -26,19 +38,21 @@ export class Trace {
   readonly id: string;
   readonly startedAt = performance.now();
   readonly forwarding: HttpHeaders;
-  /** Undefined when the answer stays in this process. */
   readonly outlet: Outlet | undefined;
+  readonly isPoll: boolean;
+  isBatch = false;
   readonly cookies = new CookieJar();
   readonly totals = new Totals();
   /** In the order of the request, which has several if it is a batch. */
   readonly operations: OperationTrace[] = [];
 
-  constructor(headers: Headers, forwarding: HttpHeaders, outlet: Outlet | undefined) {
+  constructor(headers: Headers, { forwarding, outlet, isPoll = false }: Origin) {
     // The caller's id goes into logs and headers, so only a plain one is kept.
     const given = headers.get('x-request-id') ?? '';
     this.id = /^[\w.:/+=@-]{1,128}$/.test(given) ? given : randomUUID();
     this.forwarding = forwarding;
     this.outlet = outlet;
+    this.isPoll = isPoll;
   }
 }
 
@@ -52,12 +66,15 @@ export interface RequestContext {
 /** Each operation's context inherits from its request's. */
 export interface OperationContext extends RequestContext {
   request: Request;
+  params: GraphQLParams;
   gatewayOperationTrace: OperationTrace;
 }
 
 export function outletOf(response: ServerResponse): Outlet {
   return {
     whenDone: (listener) => void (response.closed ? listener() : response.once('close', listener)),
+    whenDrained: (listener) =>
+      void (response.writableNeedDrain ? response.once('drain', listener) : listener()),
     limitStall: (milliseconds) => void response.setTimeout(milliseconds, () => response.destroy()),
     drop: () => void response.destroy(),
   };
