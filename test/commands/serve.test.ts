@@ -1,9 +1,14 @@
+import { once } from 'node:events';
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { STACKS } from '../support/backend.ts';
+import { runCommand } from '../support/command.ts';
 import { type Json, startGateway, useRig } from '../support/gateway.ts';
+import { overSocket, overSse } from '../support/live.ts';
 import { faults, isWrite } from '../support/proxy.ts';
 import { spawnCli, startServe } from '../support/serve.ts';
 
@@ -91,6 +96,44 @@ describe('the serve command', () => {
     server.child.kill('SIGHUP');
     await server.logged('was not reloaded');
     expect(await server.data('{ publishersCount }')).toEqual({ publishersCount: 10 });
+  });
+
+  test('infers at startup, and tells a person where to go and how models are served', async () => {
+    const args = ['--port', '0', '--upstream', new URL(rig.backend.url).host, '--collections', 'tag'];
+    const { lines } = spawnCli(['serve', ...args], { env: { RESTLESS_GRAPHQL_LOG_FORMAT: 'TEXT' } });
+    const printed = (pattern: RegExp) =>
+      vi.waitUntil(() => pattern.exec(lines.join('\n')), { timeout: 50_000, interval: 20 });
+    const [, url] = await printed(
+      /GraphiQL +(http\S+)\n +Server +Flask-Restless.*\d+ models, inferred\n +Reads +over REST .*\n +Writes +step by step, with undo/,
+    );
+    const response = await fetch(`${url}?query=query Named{tag(id:1){id}}`);
+    expect(await response.json()).toEqual({ data: { tag: { id: '1' } } });
+    await printed(/^\d\d:\d\d:\d\d info +query Named +\d+ ms +\d+ upstream call/m);
+  });
+
+  test('answers a request that offers h2c, and on SIGTERM closes its streams and exits', async () => {
+    const server = await startServe(['--upstream', rig.backend.url]);
+    const offer = {
+      connection: 'Upgrade, HTTP2-Settings',
+      upgrade: 'h2c',
+      'content-type': 'application/json',
+    };
+    const [reply] = await once(
+      request(server.url, { method: 'POST', headers: offer }).end('{"query": "{ __typename }"}'),
+      'response',
+    );
+    expect(await json(reply)).toEqual({ data: { __typename: 'Query' } });
+
+    const query = 'subscription { tag(id: 1) { id } }';
+    const socket = overSocket(server.url);
+    const [events, messages] = [overSse(server.url).subscribe(query), socket.subscribe(query)];
+    await Promise.all([events.next(), messages.next()]);
+    server.child.kill('SIGTERM');
+    expect(await events.rest()).toMatchObject([
+      { errors: [{ extensions: { code: 'UPSTREAM_UNAVAILABLE' } }] },
+    ]);
+    await expect(messages.next()).rejects.toMatchObject({ code: 1001 });
+    expect((await server.exited).code).toBe(0);
   });
 
   test('reloads on an interval', async () => {
@@ -190,8 +233,9 @@ describe('the command line', () => {
   test.each([
     [['serve'], 'No upstream is set'],
     [['serve', '--upstrem', 'x'], 'Did you mean "upstream"'],
-    [['serve', '--upstream', 'localhost:5000'], 'upstream: expected a URL'],
+    [['serve', '--upstream', 'ftp://localhost'], 'upstream: expected a URL'],
     [['serve', '--port', 'eighty'], 'port:'],
+    [['schema', '--datamodel', 'a.json', '--collections', 'a'], 'Both datamodel and collections'],
     [['shema'], 'Did you mean "schema"'],
     [['schema', '--datamodel', 'nowhere.json'], 'there is no such file'],
   ])('%j fails with "%s"', async (args, message) => {
@@ -200,6 +244,16 @@ describe('the command line', () => {
       stdout: '',
       stderr: expect.stringContaining(message),
     });
+  });
+
+  test('each command has its own help, with only its own options', async () => {
+    const [serve, infer] = await Promise.all([
+      runCommand(['serve', '--help']),
+      runCommand(['help', 'infer']),
+    ]);
+    expect(serve.stdout).toMatch(/^Usage: restless-graphql serve.*--collections.*--port/s);
+    expect(infer.stdout).toMatch(/^Usage: restless-graphql infer.*--collections/s);
+    expect(infer.stdout).not.toContain('--port');
   });
 
   test('schema prints SDL from a file, with no server', async () => {

@@ -63,6 +63,32 @@ test('flags win over variables, which win over the file', async () => {
   });
 });
 
+test.each([
+  ['UPSTREAM', 'localhost:5000', { upstream: 'http://localhost:5000' }],
+  ['UPSTREAM', 'flask/api', { upstream: 'http://flask/api' }],
+  ['UPSTREAM', '[::1]:5000', { upstream: 'http://[::1]:5000' }],
+  ['UPSTREAM', ':5000', { upstream: 'http://127.0.0.1:5000' }],
+  ['LOG_LEVEL', 'INFO', { logLevel: 'info' }],
+  ['LOG_LEVEL', 'Warning', { logLevel: 'warn' }],
+  ['NAMING', 'camelcase', { naming: 'camelCase' }],
+  [
+    'CORS_ORIGINS',
+    'https://App.example/,https://b.example:443',
+    { corsOrigins: ['https://app.example', 'https://b.example'] },
+  ],
+  ['COLLECTIONS', 'person, computer,', { collections: ['person', 'computer'] }],
+  ['LIMITS_LIST_ROWS', '1e4', { limits: { listRows: 10_000 } }],
+  ['POLL_SECONDS', '0.250', { pollSeconds: 0.25 }],
+])('%s=%s is understood', async (name, text, expected) => {
+  expect(await loadConfig({}, { [`RESTLESS_GRAPHQL_${name}`]: text })).toMatchObject(expected);
+});
+
+test.each(['10.000', '10,000', '10 000', '1.000.000', '10k'])('a limit of %s is refused', async (text) => {
+  await expect(loadConfig({}, { RESTLESS_GRAPHQL_LIMITS_LIST_ROWS: text })).rejects.toThrow(
+    `limits.listRows: expected a number with no separators, quotes or unit, such as 10000, and got "${text}"`,
+  );
+});
+
 test('a module may hold serializers', async () => {
   const config = await saved(
     'gateway.config.mjs',
@@ -93,6 +119,9 @@ test.each([
   ],
   [{ limits: { depth: 0 } }, 'limits.depth:'],
   [{ corsOrigins: ['*'] }, 'corsOrigins.0: expected an origin'],
+  [{ corsOrigins: ['https://app.example/login'] }, 'corsOrigins.0: expected an origin'],
+  [{ upstream: 'http:/flask' }, 'upstream: expected a URL'],
+  [{ trustedProxies: ['nginx'] }, 'trustedProxies.0: expected an address'],
   [{ forwardHeaders: ['Host'] }, 'the gateway sets this header itself'],
   [{ upstream: 'http://user:hunter2@flask' }, 'credentials do not belong in the URL'],
 ])('%j is refused', (config, message) => {

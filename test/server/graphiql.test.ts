@@ -61,4 +61,24 @@ describe.each(STACKS.slice(0, 1))('GraphiQL on %s', (stack) => {
     expect(new Set(origins)).toEqual(new Set([origin]));
     expect(pageErrors).toEqual([]);
   });
+
+  it('shows a change in the database as it happens, and links to a picture of the models', async (context) => {
+    const page = await newPage(context);
+    const query = 'subscription { team(id: 1) { name } }';
+    await page.goto(`${await listen(rig.gateway)}/graphql?${new URLSearchParams({ query })}`);
+    await page.getByRole('button', { name: /^Execute query/ }).click();
+    await page.locator('.result-window', { hasText: '"name"' }).waitFor();
+    await rig.backend.sql("UPDATE team SET name = 'Renamed' WHERE id = 1");
+    await page.locator('.result-window', { hasText: '"Renamed"' }).waitFor();
+
+    const [picture] = await Promise.all([
+      page.waitForEvent('popup'),
+      page.getByRole('link', { name: 'Models' }).click(),
+    ]);
+    await picture.locator('main svg').waitFor();
+    const titles = await picture.locator('.node text[font-weight=bold]').allTextContents();
+    expect(titles).toEqual(expect.arrayContaining(['Person', 'Computer', 'Team']));
+    expect(titles.filter((title) => /Filter|Connection|Input|Query/.test(title))).toEqual([]);
+    expect(await picture.locator('.edge text').allTextContents()).toContain('computers / owner');
+  });
 });

@@ -4,6 +4,7 @@ import { serverAudits } from 'graphql-http';
 import { describe, expect, test } from 'vitest';
 import { STACKS } from '../support/backend.ts';
 import { useRig } from '../support/gateway.ts';
+import { listen } from '../support/listen.ts';
 import { startServe } from '../support/serve.ts';
 
 const ENDPOINT = 'http://gateway/graphql';
@@ -73,6 +74,34 @@ describe('HTTP', () => {
     expect(await rig.data(getIntrospectionQuery())).toHaveProperty('__schema.queryType.name', 'Query');
     expect(await closed.error('{ __schema { types { name } } }')).toMatchObject({ code: 'BAD_USER_INPUT' });
     expect((await closed.error('{ tagz { id } }')).message).not.toContain('tags');
+  });
+
+  test('/ leads to GraphiQL, whose page is small and whose script is compressed and cacheable', async () => {
+    const { gateway } = await rig.another({ graphiqlNote: 'Log in </script> first' });
+    const origin = await listen(gateway);
+    const response = await fetch(origin, { headers: { accept: 'text/html' } });
+    const page = await response.text();
+    expect([response.url, page.length < 10_000]).toEqual([`${origin}/graphql`, true]);
+    expect(page).toContain('# Log in \\u003c/script> first');
+
+    const address = new URL(/<script src="(.*?)"/.exec(page)?.[1] ?? '', response.url);
+    const [packed, plain] = await Promise.all([
+      fetch(address),
+      fetch(address, { headers: { 'accept-encoding': 'identity' } }),
+    ]);
+    expect(Object.fromEntries(packed.headers)).toMatchObject({
+      'content-encoding': 'gzip',
+      'cache-control': expect.stringContaining('immutable'),
+    });
+    expect(plain.headers.get('content-encoding')).toBeNull();
+    expect((await packed.text()) === (await plain.text())).toBe(true);
+  });
+
+  test('without introspection, no page tells of the models', async () => {
+    const { gateway } = await rig.another({ introspection: false });
+    const headers = { accept: 'text/html' };
+    expect((await gateway.fetch(`${ENDPOINT}?page=models`, { headers })).status).toBe(404);
+    expect(await (await gateway.fetch(ENDPOINT, { headers })).text()).not.toMatch(/page=models|limit: 5/);
   });
 
   test('a persisted query is asked for once, then known by its hash', async () => {

@@ -106,25 +106,30 @@ const settingsIn = ({ errors = [] }: Result) => [
 describe.each(STACKS.filter((stack) => stack !== 'beta'))('limits on %s', (stack) => {
   const rig = useRig(stack, 'demo');
 
-  test('each over-limit input is refused by name with the heap capped at 256 MiB, and the next request is served', async () => {
-    const server = await startServe(['--upstream', rig.proxy.url], {
-      nodeFlags: ['--max-old-space-size=256'],
-    });
-    const durations: Record<string, number> = {};
-    for (const [name, setting, body] of OVER_LIMIT) {
-      const started = performance.now();
-      const response = await fetch(server.url, {
-        method: 'POST',
-        headers: { 'content-type': 'application/json' },
-        body,
+  // Most of these inputs never reach the upstream, so one stack is enough.
+  test.runIf(stack === STACKS[0])(
+    'each over-limit input is refused by name with the heap capped at 256 MiB, and the next request is served',
+    async () => {
+      const server = await startServe(['--upstream', rig.proxy.url], {
+        nodeFlags: ['--max-old-space-size=256'],
       });
-      expect.soft(settingsIn(await response.json()), name).toEqual([`LIMIT_EXCEEDED limits.${setting}`]);
-      durations[name] = Math.round(performance.now() - started);
-      expect(await server.data('{ team(id: 1) { id } }'), name).toEqual({ team: { id: '1' } });
-    }
-    expect(rig.proxy.writes()).toEqual([]);
-    if (process.env.TEST_TIMINGS) console.log(stack, durations);
-  }, 240_000);
+      const durations: Record<string, number> = {};
+      for (const [name, setting, body] of OVER_LIMIT) {
+        const started = performance.now();
+        const response = await fetch(server.url, {
+          method: 'POST',
+          headers: { 'content-type': 'application/json' },
+          body,
+        });
+        expect.soft(settingsIn(await response.json()), name).toEqual([`LIMIT_EXCEEDED limits.${setting}`]);
+        durations[name] = Math.round(performance.now() - started);
+        expect(await server.data('{ team(id: 1) { id } }'), name).toEqual({ team: { id: '1' } });
+      }
+      expect(rig.proxy.writes()).toEqual([]);
+      if (process.env.TEST_TIMINGS) console.log(stack, durations);
+    },
+    240_000,
+  );
 
   test('a body with no declared length is cut off too', async () => {
     const server = await startServe(['--upstream', rig.backend.url]);

@@ -2,11 +2,11 @@ import { GraphQLError } from 'graphql';
 import type { GraphQLParams, Plugin } from 'graphql-yoga';
 import { GatewayError } from '../../errors.ts';
 import { asObject } from '../../json.ts';
-import type { OperationContext } from '../request/trace.ts';
+import type { RequestContext } from '../request/trace.ts';
 import type { SchemaKeeper } from '../schema-keeper.ts';
 
 /** Runs only listed documents, asked for by id or by their text. */
-export function useTrustedDocuments(schemas: SchemaKeeper): Plugin<OperationContext> {
+export function useTrustedDocuments(schemas: SchemaKeeper): Plugin<object, RequestContext> {
   return {
     onParams({ request, params, setParams, context }) {
       // Its subscription was checked.
