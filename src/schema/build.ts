@@ -14,6 +14,7 @@ import type { Fields } from './operation.ts';
 import { queryFields } from './query-fields.ts';
 import { methodField } from './rpc-fields.ts';
 import { saveField } from './save-field.ts';
+import { subscriptionType } from './subscription-fields.ts';
 
 export interface BuiltSchema {
   schema: GraphQLSchema;
@@ -29,11 +30,11 @@ export function buildSchema(graph: Graph, config: Config, warn: Warn): BuiltSche
     throw new StartupError('No model allows GET, and a GraphQL schema needs at least one query.');
   }
 
-  const queries = merge([
-    ...readable.flatMap((model) => [queryFields, aggregateFields].map((feature) => feature(builder, model))),
+  const reads = merge([
+    ...readable.flatMap((model) => [queryFields(builder, model), aggregateFields(builder, model)]),
     config.relay ? nodeField(builder) : {},
-    config.federation ? federationFields(builder, readable) : {},
   ]);
+  const queries = merge([reads, config.federation ? federationFields(builder, readable) : {}]);
   // A method is called only on a row that the caller has been seen to read.
   const methods = readable.flatMap((model) => [...model.methods.values()]).filter(({ hidden }) => !hidden);
   const mutations = merge([
@@ -52,6 +53,7 @@ export function buildSchema(graph: Graph, config: Config, warn: Warn): BuiltSche
             fields: mutations,
           })
         : undefined,
+    subscription: config.subscriptions ? subscriptionType(reads) : undefined,
     // A subclass may be reachable only through its interface.
     types: models
       .filter((model) => model.parent || model.descendants.length > 0)

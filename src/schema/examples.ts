@@ -41,6 +41,8 @@ export function exampleOperations(builder: Builder): string {
   operations.push(
     `query Page { ${names.query(model, 'connection')}(first: 5) { nodes { ${own} } pageInfo { hasNextPage endCursor } } }`,
   );
+  if (builder.config.subscriptions)
+    operations.push(`subscription Live { ${list}(orderBy: [{id: DESC}], limit: 5) { ${own} } }`);
   if (text?.writable && model.allows.has('create')) {
     operations.push(
       `mutation Create { ${names.mutation(model, 'create')}(input: {${names.field(text)}: "Example"}) { ${own} } }`,

@@ -3,11 +3,11 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { printSchema } from 'graphql';
-import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import demoConfig from '../../examples/demo/gateway.config.js';
 import { ROOT } from '../../scripts/python-env.ts';
 import { STACKS } from '../support/backend.ts';
-import { type Json, type TestGateway, useRig } from '../support/gateway.ts';
+import { as, type Json, type TestGateway, useRig } from '../support/gateway.ts';
 import { listen } from '../support/listen.ts';
 import { INSTALL_TIMEOUT_MS, installLocked, runIn } from '../support/npm.ts';
 
@@ -129,5 +129,45 @@ describe('Apollo Client', () => {
     const { data } = await client.query({ query: gql('{ person(id: 1) { id ... on AnyPerson { name } } }') });
     const [row] = await rig.backend.sql('SELECT name FROM person WHERE id = 1');
     expect(data.person).toMatchObject(row);
+  });
+
+  test('sends several operations in one request with its batch link', async () => {
+    const { ApolloClient, BatchHttpLink, InMemoryCache, gql } = clients;
+    let requests = 0;
+    const origin = await listen((request, response) => {
+      requests++;
+      rig.gateway(request, response);
+    });
+    const client = new ApolloClient({
+      link: new BatchHttpLink({ uri: `${origin}/graphql` }),
+      cache: new InMemoryCache(),
+    });
+    const [team, count, refused] = await Promise.all(
+      ['{ team(id: 1) { id name } }', '{ computersCount }', '{ contractsCount }'].map((query) =>
+        client.query({ query: gql(query), errorPolicy: 'all' }),
+      ),
+    );
+    const [{ name, computers }] = await rig.backend.sql(
+      'SELECT name, (SELECT count(*) FROM computer) AS computers FROM team WHERE id = 1',
+    );
+    expect([requests, team.data.team.name, count.data.computersCount]).toEqual([1, name, computers]);
+    expect(refused.error.errors).toMatchObject([{ extensions: { code: 'UNAUTHENTICATED' } }]);
+  });
+
+  test('follows a guarded row with its graphql-ws link', async () => {
+    const { ApolloClient, GraphQLWsLink, InMemoryCache, WebSocket, createSocketClient, gql } = clients;
+    const url = `${(await listen(rig.gateway)).replace('http', 'ws')}/graphql`;
+    const socket = createSocketClient({ url, webSocketImpl: WebSocket, connectionParams: as('admin') });
+    const client = new ApolloClient({ link: new GraphQLWsLink(socket), cache: new InMemoryCache() });
+    const titles: string[] = [];
+    client
+      .subscribe({ query: gql('subscription { contract(id: 1) { id title } }') })
+      .subscribe(({ data }: Json) => titles.push(data.contract.title));
+    onTestFinished(() => socket.dispose());
+
+    const [{ title }] = await rig.backend.sql('SELECT title FROM contract WHERE id = 1');
+    await vi.waitFor(() => expect(titles).toEqual([title]), 20_000);
+    await rig.backend.sql("UPDATE contract SET title = 'Changed' WHERE id = 1");
+    await vi.waitFor(() => expect(titles).toEqual([title, 'Changed']), 20_000);
   });
 });
