@@ -7,15 +7,16 @@ from typing import Any
 
 import flask
 
-from .api import Apis
+from .api import Api, Apis
 from .codec import Codec, WireClass
 from .datamodel import describe_hooks, describe_model
 from .discovery import discover_apis
 from .embedded import describe_embedded_models
 from .exposure import check_exposed, exposed_members
 from .neighbour import Neighbour
-from .replies import Json, json_reply
+from .replies import Json, json_reply, without_none
 from .rpc import Rpc
+from .ways import Ways
 
 _FORMAT_VERSION = 1
 # flask-restless-client checks which release of flask-restless-datamodel it is talking to.
@@ -79,41 +80,46 @@ class Companion:
         for known in self._classes:
             codec.register(known)
         self._codecs.append(codec)
-        rpc = Rpc(codec, commits)
         rpc_prefix = f"{prefix}/restless-graphql" if neighbour else prefix
-        blueprint = flask.Blueprint(f"companion{id(self)}", __name__)
 
-        server: Json = {
-            "server_version": _COMPATIBLE_SERVER_VERSION,
-            "serialize_naively": is_naive,
-            "companion": _FORMAT_VERSION,
-            "dialect": next(iter(apis.values())).dialect,
-            "rpc_prefix": rpc_prefix,
-        }
-        datamodel: Json = {"FlaskRestlessDatamodel": server}
+        blueprint = flask.Blueprint(f"companion{id(self)}", __name__)
+        rpc = Rpc(codec, commits)
+        members, entries = {}, {}
         for model, api in apis.items():
-            if model.__name__ in datamodel:
-                raise ValueError(f"Two models are named {model.__name__}; the datamodel needs unique names")
             listed = {name for base in model.__mro__ for name in self._listed.get(base, ())}
-            members = exposed_members(model, listed | (neighbour.members_of(model) if neighbour else set()))
-            inputs = {
-                name: cls for base in model.__mro__[::-1] for name, cls in self._inputs.get(base, {}).items()
-            }
-            datamodel[model.__name__] = describe_model(api, members, listed, inputs)
-            rewrites = bool(
-                api.postprocessors("list") or api.postprocessors("row") or api.has_custom_serializer
+            members[model] = exposed_members(
+                model, listed | (neighbour.members_of(model) if neighbour else set())
             )
-            datamodel[model.__name__]["hooks"] = describe_hooks(api, rewrites)
-            rpc.add_routes(blueprint, rpc_prefix, api, members)
-        for name, entry in describe_embedded_models(apis, prefix).items():
-            datamodel.setdefault(name, entry)
+            entries[api] = describe_model(api, members[model], listed, self._inputs_of(model))
+            rpc.add_routes(blueprint, rpc_prefix, api, members[model])
+        embedded = describe_embedded_models(apis, prefix)
+        direct = {model: api for model, api in apis.items() if not issubclass(model, self._not_direct)}
+        ways = Ways(app, direct, prefix, rpc_prefix, members) if self._has_batch_route else None
+        server = without_none(
+            server_version=_COMPATIBLE_SERVER_VERSION,
+            serialize_naively=is_naive,
+            companion=_FORMAT_VERSION,
+            dialect=next(iter(apis.values())).dialect,
+            rpc_prefix=rpc_prefix,
+            batch=ways and ways.route,
+        )
+
+        def datamodel() -> Json:
+            # The application may still add hooks and decorators after this.
+            models = {
+                api.model.__name__: {**entry, **_describe_way(api, ways)} for api, entry in entries.items()
+            }
+            return {"FlaskRestlessDatamodel": server, **embedded, **models}
 
         blueprint.add_url_rule(
-            f"{prefix}/flask-restless-datamodel", "datamodel", lambda: json_reply(datamodel)
+            f"{prefix}/flask-restless-datamodel", "datamodel", lambda: json_reply(datamodel())
         )
         app.register_blueprint(blueprint)
         if neighbour:
             neighbour.serve(datamodel)
+
+    def _inputs_of(self, model: type) -> dict[str, type]:
+        return {name: cls for base in model.__mro__[::-1] for name, cls in self._inputs.get(base, {}).items()}
 
     def register_class(
         self, name: str, cls: type, to_data: Callable[[Any], Any], from_data: Callable[[Any], Any]
@@ -139,3 +145,12 @@ class Companion:
                     )
         for model, names in self._listed.items():
             check_exposed(model, names)
+
+
+def _describe_way(api: Api, ways: Ways | None) -> Json:
+    way = (
+        ways.describe(api.model)
+        if ways
+        else {"reads": "rest", "writes": False, "why": "the companion has direct=False"}
+    )
+    return {"direct": way, "hooks": describe_hooks(api, is_read_by_view=way["reads"] == "view")}

@@ -48,8 +48,13 @@ def describe_model(
     }
 
 
-def describe_hooks(api: Api, rewrites_rows: bool) -> Json:
+def describe_hooks(api: Api, is_read_by_view: bool) -> Json:
     every_api = api.apis.all_of(api.model)
+    rewrites_rows = is_read_by_view or any(
+        each.postprocessors("list") or each.postprocessors("row") or each.has_custom_serializer
+        for each in every_api
+        if "GET" in each.methods
+    )
     return {
         "preprocessors": sorted({name for each in every_api for name in each.hooks("preprocessors")}),
         "postprocessors": sorted({name for each in every_api for name in each.hooks("postprocessors")}),

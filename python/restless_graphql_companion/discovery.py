@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import flask
@@ -27,6 +28,9 @@ def discover_apis(app: flask.Flask, manager: Any) -> Apis:
         # With 0.17, one manager can give each of several applications different models.
         if model not in apis and "restless" not in app.extensions:
             raise ValueError(f"The API of {model.__name__} is not on this app yet; call init_app first")
+    for name, count in Counter(model.__name__ for model in apis).items():
+        if count > 1:
+            raise ValueError(f"Two models are named {name}; the datamodel needs unique names")
     for api in apis.values():
         if isinstance(api, NgApi):
             api.mend_linkage()

@@ -37,12 +37,13 @@ def _shown_attributes(apis: Apis) -> dict[Any, set[str]]:
     """By mapper, what every one of its parents shows."""
     # Rows that belong to a model with an API must pass that API's guards.
     served = {api.mapper.base_mapper for api in apis.values()}
+    taken = {model.__name__ for model in apis}
     shown: dict[Any, set[str]] = {}
     for api in apis.values():
         if not isinstance(api, ClassicApi) or "GET" not in api.methods:
             continue
         for name, mapper in api.embedded_relations().items():
-            if mapper.base_mapper not in served:
+            if mapper.base_mapper not in served and mapper.class_.__name__ not in taken:
                 names = api.embedded_attributes(name, mapper)
                 shown[mapper] = shown.get(mapper, names) & names
     return shown

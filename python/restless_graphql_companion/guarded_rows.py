@@ -11,9 +11,10 @@ import flask
 from werkzeug.exceptions import HTTPException
 
 from .api import Api
-from .inner_request import read_document, reading_request
+from .inner_request import answer_request, document_in, read_document, reading_request
+from .read_gate import Visit
 from .replies import Json, RefusedError
-from .row_keys import find_row, key_of_row, plain_key_part
+from .row_keys import find_row, fits_url, key_of_row, plain_key_part
 
 
 def load_row(api: Api, key: Json) -> Any:
@@ -59,23 +60,43 @@ def _read_row(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json]:
 
 
 def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[Any, Json | None]:
-    is_watched = is_shown or bool(api.postprocessors("row"))
-    with reading_request(api, in_url, {} if is_watched else api.key_only_query()):
-        try:
-            shown = api.values_in(read_document())
-        except RefusedError as refusal:
-            # The last beta has a subclass's row only at the subclass's own URL.
-            if refusal.status != 404 or api.line != "beta":
-                raise
-            shown = None
-        if shown is None and api.line != "beta":
-            return None, None
+    try:
+        shown = _view_row(api, in_url, is_shown)
+    except RefusedError as refusal:
+        # Some servers fail on a key that the column cannot hold.
+        is_missing = refusal.status == 404 or (refusal.status in (400, 500) and not fits_url(api, in_url))
+        if not is_missing:
+            raise
+        shown = None
+    # The last beta has a subclass's row only at the subclass's own URL.
+    if shown is None and api.line != "beta":
+        return None, None
+    if preprocessors := api.preprocessors("row"):
         # The reply cannot tell which row it was, since a postprocessor may change the key in it.
-        with _as_refusal():
-            for preprocessor in api.preprocessors("row"):
+        with reading_request(api, in_url, {}), _as_refusal():
+            for preprocessor in preprocessors:
                 swapped = preprocessor(**{api.key_argument: in_url})
                 in_url = in_url if swapped is None else swapped
     return find_row(api, {api.url_key: in_url}), shown
+
+
+def _view_row(api: Api, in_url: str, is_shown: bool) -> Json | None:
+    if not is_shown and not api.postprocessors("row"):
+        # A view that the batch route has made ready stops after its guards, and serializes nothing.
+        visit = Visit(api, lambda _key: None, shows=False, spelled=None)
+        with reading_request(api, in_url, api.key_only_query(), visit):
+            try:
+                response = answer_request()
+            except RefusedError:
+                if visit.placeholder is None:
+                    raise
+            else:
+                if visit.placeholder is None:
+                    return api.values_in(document_in(response))
+                if response.status_code == 200 and not visit.placeholder.was_read:
+                    return {}
+    with reading_request(api, in_url, {}):
+        return api.values_in(read_document())
 
 
 def _read_by_other_columns(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json | None]:

@@ -16,11 +16,14 @@ import flask
 
 from .api import Api
 from .dispatch import _NOT_PASSED_ON
+from .read_gate import VISIT, Visit
 from .replies import Json, RefusedError, error_summary
 
 
 @contextmanager
-def reading_request(api: Api, key: str | None, query: Mapping[str, str]) -> Iterator[None]:
+def reading_request(
+    api: Api, key: str | None, query: Mapping[str, str], visit: Visit | None = None
+) -> Iterator[None]:
     """Makes the current request a GET of the row's URL, or with no key of the collection's."""
     outer = flask.request._get_current_object()  # type: ignore[attr-defined]
     # A key with a slash has no URL, yet the view can be given it.
@@ -32,7 +35,7 @@ def reading_request(api: Api, key: str | None, query: Mapping[str, str]) -> Iter
         QUERY_STRING="&".join(filter(None, [urlencode(query), environ.get("QUERY_STRING")])),
         HTTP_ACCEPT=api.media_type,
     )
-    context = flask.current_app.request_context({**environ, "wsgi.input": io.BytesIO()})
+    context = flask.current_app.request_context({**environ, "wsgi.input": io.BytesIO(), VISIT: visit})
     context.match_request()
     inner = context.request
     if key is not None:
@@ -48,7 +51,11 @@ def reading_request(api: Api, key: str | None, query: Mapping[str, str]) -> Iter
 
 
 def read_document() -> Json:
-    """Answers the current request as Flask would, through every hook. Raises unless that is a 200."""
+    return document_in(answer_request())
+
+
+def answer_request() -> Any:
+    """Answers the current request as Flask would, through every hook."""
     app = flask.current_app
     has_view_answered = False
     try:
@@ -63,13 +70,18 @@ def read_document() -> Json:
         app.logger.exception("GET %s failed", flask.request.path)
         raise RefusedError(500, f"The row cannot be read: {error_summary(error)}") from error
 
+    if response.status_code < 300 and not has_view_answered:
+        raise RefusedError(403, "The application answered with something else than the row")
+    return response
+
+
+def document_in(response: Any) -> Json:
+    """Raises if the response is a refusal or a redirect."""
     document = response.get_json(force=True, silent=True)
     if 300 <= response.status_code < 400:
         flask.abort(response)
     if response.status_code >= 400:
         raise RefusedError(response.status_code, _refusal_reason(document) or response.status)
-    if not has_view_answered:
-        raise RefusedError(403, "The application answered with something else than the row")
     return document if isinstance(document, dict) else {}
 
 

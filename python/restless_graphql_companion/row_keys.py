@@ -52,6 +52,14 @@ def find_row(api: Api, values: Mapping[str, object]) -> Any:
     return api.base_query().filter(*(column == part for column, part in zip(columns, parts))).first()
 
 
+def fits_url(api: Api, text: str) -> bool:
+    try:
+        parse_key_part(getattr(api.model, api.url_key), text)
+    except (ValueError, ArithmeticError):
+        return False
+    return True
+
+
 def parse_key_part(column: Any, given: object) -> object:
     """Raises ValueError or ArithmeticError for what the column cannot hold."""
     try:

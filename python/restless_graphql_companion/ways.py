@@ -1,0 +1,34 @@
+"""The batch route, and the way in that it gives each model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import flask
+
+from .api import Api
+from .batch import BATCH_PROTOCOL, BatchRoute
+from .read import Reads
+from .replies import Json, without_none
+
+
+class Ways:
+    """:param members: each model's exposed methods and properties, by name."""
+
+    def __init__(
+        self,
+        app: flask.Flask,
+        apis: Mapping[type, Api],
+        prefix: str,
+        rpc_prefix: str,
+        members: Mapping[type, Mapping[str, Any]],
+    ) -> None:
+        self._reads = Reads(app, apis, rpc_prefix)
+        path = f"{prefix}/flask-restless-batch"
+        self.route: Json = {"path": path, "protocol": BATCH_PROTOCOL}
+        BatchRoute(app, path, {"reads": self._reads.answer})
+
+    def describe(self, model: type) -> Json:
+        reads, why = self._reads.way(model)
+        return without_none(reads=reads, writes=False, why=why)
