@@ -1,4 +1,5 @@
 import type { Session } from '../upstream/session.ts';
+import { DirectSource } from './direct/source.ts';
 import { RestSource } from './rest/source.ts';
 import type { Source } from './source.ts';
 
@@ -9,5 +10,7 @@ export interface SourceOptions {
 
 /** The best way in that the application offers. */
 export function openSource(session: Session, options: SourceOptions): Source {
-  return new RestSource(session, options.usesCopies);
+  const rest = new RestSource(session, options.usesCopies);
+  const { batchPath } = session.upstream.graph;
+  return batchPath === undefined ? rest : new DirectSource(session, rest, options.usesCopies);
 }
