@@ -80,7 +80,7 @@ class ColumnStudy {
       case 'date':
       case 'datetime':
       case 'time':
-        return this.#momentOrText(type);
+        return this.#momentOrText(type, values);
       case 'uuid':
         return { type, doubt: 'Taken for UUIDs, though they could be text' };
       default:
@@ -132,9 +132,13 @@ class ColumnStudy {
   }
 
   /** For a date or time column the server reads empty text as NULL, and refuses to compare with that. */
-  async #momentOrText(type: ValueType): Promise<Verdict> {
+  async #momentOrText(type: ValueType, values: readonly unknown[]): Promise<Verdict> {
     if (!this.#canFilter) return { type, doubt: 'Taken for dates or times, though they could be text' };
-    return { type: (await this.#model.collection.accepts(equals(this.#name, ''))) ? 'string' : type };
+    if (!(await this.#model.collection.accepts(equals(this.#name, '')))) return { type };
+    // 0.17 hands a time to the database as it is, and SQLite stores one with more digits than rows show.
+    const shortest = values.map(String).sort((left, right) => left.length - right.length)[0];
+    const { status, rows } = await this.#ask({ filters: [equals(this.#name, shortest)] });
+    return { type: type === 'time' && status === 200 && rows.length === 0 ? type : 'string' };
   }
 
   async #read(question: Question): Promise<unknown[]> {

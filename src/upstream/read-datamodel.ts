@@ -25,8 +25,8 @@ export async function readDatamodel({ datamodel }: Config, probe: Probe): Promis
   const upstream = displayUrl(probe.upstreamUrl).replace(/\/+$/, '');
   for (const url of unique([`${applicationRoot(upstream)}/api${ROUTE}`, upstream + ROUTE])) {
     const reply = await probe.ask('GET', url);
-    // A front end's catch-all route answers with a page.
-    const isAbsent = reply.status === 404 || (reply.status === 200 && reply.body === undefined);
+    // A front end's catch-all route answers with a page, and a JSON:API route with 406.
+    const isAbsent = [404, 406].includes(reply.status) || (reply.status === 200 && reply.body === undefined);
     if (!isAbsent) return fromReply(url, reply);
   }
   throw new StartupError(await whatToRunNext(upstream, probe));

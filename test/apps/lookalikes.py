@@ -4,12 +4,12 @@ from datetime import date
 from decimal import Decimal
 
 from flask import Flask
-from sqlalchemy import BigInteger, Column, Date, Float, ForeignKey, Integer, Numeric, String
+from sqlalchemy import BigInteger, Column, Date, Float, ForeignKey, Integer, LargeBinary, Numeric, String, Table
 from sqlalchemy.orm import backref, relationship
 
 from database import Base, replace_tables
 from rows import rows_of
-from stack import IS_BETA, Api
+from stack import IS_BETA, IS_CLASSIC, Api, Guard
 
 LATE = 220
 
@@ -71,14 +71,124 @@ class Vacancy(Base):
     __tablename__ = "vacancies"
     id = Column(Integer, primary_key=True)
     title = Column(String(50))
+    team_id = Column(Integer, ForeignKey("teams.id"))
+
+
+class Coach(Base):
+    __tablename__ = "coaches"
+    COACH_ID = Column(Integer, primary_key=True)
+    FULL_NAME = Column(String(50))
+
+
+def lookup(name, table):
+    """Tables that have the same columns and the same keys."""
+    columns = {"id": Column(Integer, primary_key=True), "name": Column(String(50))}
+    return type(name, (Base,), {"__tablename__": table, **columns})
+
+
+Colour, Sport, Patron = lookup("Colour", "colours"), lookup("Sport", "sports"), lookup("Patron", "patrons")
+
+
+class Motto(Base):
+    """It has no API."""
+
+    __tablename__ = "mottos"
+    id = Column(Integer, primary_key=True)
+    words = Column(String(50))
+
+
+supporters = Table(
+    "supporters",
+    Base.metadata,
+    Column("team_id", Integer, ForeignKey("teams.id")),
+    Column("artist_id", Integer, ForeignKey("artists.ArtistId")),
+)
+
+
+class Team(Base):
+    """Its relations are not named after what they lead to."""
+
+    __tablename__ = "teams"
+    id = Column(Integer, primary_key=True)
+    COACH_ID = Column(Integer, ForeignKey("coaches.COACH_ID"))
+    kit_id = Column(Integer, ForeignKey("colours.id"))
+    game_id = Column(Integer, ForeignKey("sports.id"))
+    cry_id = Column(Integer, ForeignKey("mottos.id"))
+    backer_id = Column(Integer, ForeignKey("patrons.id"))
+    trainer = relationship("Coach", backref="teams")
+    kit = relationship(Colour)
+    game = relationship(Sport)
+    fans = relationship("Artist", secondary=supporters)
+    vacancies = relationship("Vacancy")
+    if IS_CLASSIC:
+        cry = relationship(Motto)
+        backer = relationship(Patron)
+
+
+class Badge(Base):
+    """Every row has a picture, so none can be read whole."""
+
+    __tablename__ = "badges"
+    id = Column(Integer, primary_key=True)
+    description = Column(String(50))
+    picture = Column(LargeBinary)
+
+
+class Locker(Base):
+    """Its URLs hold `number`, which equals the key in the first hundred rows."""
+
+    __tablename__ = "lockers"
+    id = Column(Integer, primary_key=True)
+    number = Column(Integer, unique=True)
+
+
+class Ticket(Base):
+    """A preprocessor assigns its filters, so every filter seems to be accepted and to match."""
+
+    __tablename__ = "tickets"
+    id = Column(Integer, primary_key=True)
+    seat = Column(String(10))
+    day = Column(Date)
+    sold_by = Column(Integer, ForeignKey("coaches.COACH_ID"))
+    seller = relationship("Coach")
+
+
+class AssignFilters(Guard):
+    def read_many(self, filters):
+        filters[:] = [{"name": "id", "op": "gt", "val": 0}]
+
+
+class HideFirstTwo(Guard):
+    def read_many(self, filters):
+        filters.append({"name": "id", "op": "gt", "val": 2})
+
+
+def mask_names(result, **_request):
+    for row in result["objects"]:
+        row["name"] = "***"
+
+
+def fans_as_keys(result, **_request):
+    for row in result["objects"]:
+        row["fans"] = [fan["ArtistId"] for fan in row["fans"]]
+
+
+def after_lists(postprocessor):
+    return {"postprocessors": {"GET_MANY": [postprocessor]}} if IS_CLASSIC else {}
 
 
 app = Flask(__name__)
 api = Api(app)
 api.expose(Album, collection_name="albums", **({"primary_key": "number"} if IS_BETA else {}))
 api.expose(Alarm, collection_name="alarms")
-for model in (Artist, Sleeve, PostCode, Reading, Vacancy):
+for model in (Artist, Sleeve, PostCode, Reading, Vacancy, Coach, Colour, Badge):
     api.expose(model, collection_name=model.__tablename__)
+api.expose(Sport, collection_name="sports", **after_lists(mask_names))
+api.expose(Team, collection_name="teams", **after_lists(fans_as_keys))
+api.expose(Ticket, collection_name="tickets", guards=[AssignFilters()])
+if IS_CLASSIC:
+    api.expose(Patron, collection_name="patrons", guards=[HideFirstTwo()])
+    api.expose(Locker, collection_name="lockers", primary_key="number")
 
 
 def reading(key):
@@ -106,5 +216,19 @@ def seed():
             "sleeves": rows_of("album_id colour", (1, "red"), (2, "blue"), (105, None)),
             "post_codes": rows_of("code", ("1000",), ("9000",)),
             "readings": [reading(key) for key in range(1, 501)],
+            "coaches": rows_of("COACH_ID FULL_NAME", (1, "Ann"), (2, "Bob")),
+            "colours": rows_of("id name", (1, "red"), (2, "blue")),
+            "sports": rows_of("id name", (1, "polo"), (2, "golf")),
+            "mottos": rows_of("id words", (1, "Onward"), (2, "Upward")),
+            "patrons": rows_of("id name", (1, "Duke"), (2, "Earl"), (3, "Baron")),
+            "teams": rows_of(
+                "id COACH_ID kit_id game_id cry_id backer_id", (1, 2, 1, 1, 1, 1), (2, 2, 2, 2, 2, 2)
+            ),
+            "supporters": rows_of("team_id artist_id", (1, 7), (1, 8), (2, 8)),
+            "badges": rows_of("id description picture", (1, "gold", b"\xff"), (2, "tin", b"\xfe")),
+            "lockers": rows_of("id number", *((key, key + (key > 100)) for key in range(1, 111))),
+            "tickets": rows_of(
+                "id seat day sold_by", (1, "12", date(2020, 1, 2), 2), (2, "7", date(2020, 1, 3), 1)
+            ),
         }
     )

@@ -3,7 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { startBackend } from '../../scripts/backend.ts';
+import { validateConfig } from '../../src/config/load.ts';
+import { inferDatamodel } from '../../src/infer/datamodel.ts';
 import { modelNames } from '../../src/infer/naming.ts';
+import type { Progress } from '../../src/infer/progress.ts';
+import { Warnings } from '../../src/infer/warnings.ts';
+import { connect } from '../../src/upstream/connection.ts';
+import { Probe } from '../../src/upstream/probe.ts';
 import { STACKS, startTestBackend, type TestBackend } from '../support/backend.ts';
 import { runCommand } from '../support/command.ts';
 import { ids, type Json, startGateway, type TestGateway } from '../support/gateway.ts';
@@ -16,6 +22,7 @@ interface Inferred<Server> {
   proxy: UpstreamProxy;
   datamodel: Json;
   stderr: string;
+  progress: Progress[];
   /** The methods of the calls that infer made. */
   methods: Set<string>;
   /** A gateway that was given the output. */
@@ -29,6 +36,22 @@ function infer(upstream: string, collections?: string, env?: Record<string, stri
   );
 }
 
+/** What the command would print, without the cost of a process. */
+async function inferHere(upstream: string, collections?: string) {
+  const connection = connect(validateConfig({ upstream }), undefined);
+  const warnings = new Warnings();
+  const progress: Progress[] = [];
+  const starts = collections?.split(',') ?? [];
+  const datamodel = await inferDatamodel(new Probe(connection), starts, warnings, (step) =>
+    progress.push(step),
+  ).finally(() => connection.client.close());
+  const stderr = warnings
+    .lines()
+    .map((line) => `warning: ${line}`)
+    .join('\n');
+  return { stdout: JSON.stringify(datamodel), stderr, progress };
+}
+
 /** Runs infer once for the enclosing `describe`, and serves what it printed. */
 function useInferred<Server extends { url: string; stop(): Promise<void> }>(
   start: () => Promise<Server>,
@@ -40,13 +63,12 @@ function useInferred<Server extends { url: string; stop(): Promise<void> }>(
     folder = await mkdtemp(join(tmpdir(), 'infer-'));
     inferred.backend = await start();
     inferred.proxy = await startProxy(inferred.backend.url);
-    const { code, stdout, stderr } = await infer(inferred.proxy.url, collections);
-    expect(code, stderr).toBe(0);
+    const { stdout, stderr, progress } = await inferHere(inferred.proxy.url, collections);
     const methods = new Set(inferred.proxy.calls.map(({ method }) => method));
     const datamodel = join(folder, 'datamodel.json');
     await writeFile(datamodel, stdout);
     const gateway = await startGateway(inferred.backend.url, { datamodel });
-    Object.assign(inferred, { datamodel: JSON.parse(stdout), stderr, methods, gateway });
+    Object.assign(inferred, { datamodel: JSON.parse(stdout), stderr, progress, methods, gateway });
   });
   afterAll(async () => {
     await inferred.gateway?.gateway.close();
@@ -63,16 +85,25 @@ function warned({ stderr }: { stderr: string }, words: string): string[] {
   return line?.slice(line.lastIndexOf(': ') + 2).split(', ') ?? [];
 }
 
-describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (stack) => {
+describe.each(STACKS)('infer on %s', (stack) => {
+  const isClassic = stack === 'classic';
+
   describe('a well-behaved application', () => {
-    // The beta lists its collections; on NG the rest are reached through relations.
-    const collections = stack === 'ng' ? 'author,ledger,sample,token,department,inbox' : undefined;
+    // The beta lists its collections; elsewhere the rest are reached through relations.
+    const starts = `author,ledger,sample,token,department,inbox${isClassic ? ',truck,secret' : ''}`;
+    const collections = stack === 'beta' ? undefined : starts;
     const lab = useInferred<TestBackend>(() => startTestBackend(stack, 'lab', UNMODIFIED), collections);
 
-    test('only reads, and prints a JSON:API datamodel that claims no companion', () => {
+    test('only reads, and prints a datamodel that claims no companion', () => {
       expect(lab.methods).toEqual(new Set(['GET']));
-      expect(lab.datamodel.FlaskRestlessDatamodel).toEqual({ dialect: 'jsonapi' });
+      expect(lab.datamodel.FlaskRestlessDatamodel).toEqual({ dialect: isClassic ? 'classic' : 'jsonapi' });
       expect(lab.gateway.warnings()).toEqual([]);
+    });
+
+    test('reports each step to its end', () => {
+      const finished = lab.progress.filter(({ done, total }) => done === total).map(({ step }) => step);
+      expect(new Set(finished)).toEqual(new Set(lab.progress.map(({ step }) => step)));
+      expect(finished).toContain('Finding types');
     });
 
     test('finds keys and types', () => {
@@ -110,8 +141,8 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
       ['City', 'country', 'MANYTOONE', 'cities', 'country_code'],
       ['Department', 'head', 'MANYTOONE', undefined, 'head_id'],
       ['Truck', 'depot', 'MANYTOONE', undefined, 'depot_no'],
-      // Its collection cannot be filtered, so nothing confirms the column.
-      ['Diary', 'author', 'MANYTOONE', 'diaries', undefined],
+      // Its collection cannot be filtered, so only rows that carry the column confirm it.
+      ['Diary', 'author', 'MANYTOONE', 'diaries', isClassic ? 'author_id' : undefined],
     ])('%s.%s is %s, with inverse %s and column %s', (model, name, ...expected) => {
       const { relation_type, backref, local_column } = lab.datamodel[model].relations[name];
       expect([relation_type, backref, local_column]).toEqual(expected);
@@ -128,15 +159,17 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
     test('the output answers as SQL does', async () => {
       const { books, vehicles, ledger } = await lab.gateway.data(`{
         books(filter: { editor: { has: { age: { gt: 40 } } } }) { id }
-        vehicles { id __typename }
+        vehicles { id __typename ${isClassic ? 'type' : ''} }
         ledger(id: "9223372036854775807") { amount parent { id } }
       }`);
       const edited =
         'SELECT book.id FROM book JOIN author ON author.id = editor_id WHERE age > 40 ORDER BY 1';
       expect(ids(books)).toEqual(ids(await lab.backend.sql(edited)));
-      expect(
-        vehicles.map(({ id, __typename }: Json) => ({ id: Number(id), type: __typename.toLowerCase() })),
-      ).toEqual(await lab.backend.sql('SELECT id, type FROM vehicle ORDER BY id'));
+      // On 0.17 a subclass is a model of its own.
+      const typeOf = (row: Json) => (isClassic ? row.type : row.__typename.toLowerCase());
+      expect(vehicles.map((row: Json) => ({ id: Number(row.id), type: typeOf(row) }))).toEqual(
+        await lab.backend.sql('SELECT id, type FROM vehicle ORDER BY id'),
+      );
       expect(ledger).toEqual({ amount: '9223372036854775807', parent: { id: '9007199254740993' } });
     });
 
@@ -168,6 +201,17 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
       );
     });
 
+    test('with no datamodel, serve gives the command to run', async () => {
+      const { url } = lab.backend;
+      const advice = (upstream: string) => startGateway(upstream).catch(({ message }: Error) => message);
+      const command = `restless-graphql serve --upstream ${url}`;
+      expect(await advice(url)).toContain(
+        `${command} --collections ${stack === 'beta' ? 'archive,author,' : 'NAME'}`,
+      );
+      if (stack !== 'beta')
+        expect(await advice(`${url}/api/book`)).toContain(`${command}/api --collections book\n`);
+    });
+
     test.runIf(stack === 'ng')('asks where to start on a server that lists nothing', async () => {
       expect(await infer(lab.backend.url)).toMatchObject({
         code: 1,
@@ -180,7 +224,12 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
     const collections = 'blob,gadget,composite,price,decorated,cased,/v2/versioned';
     const traps = useInferred(() => startTestBackend(stack, 'traps', UNMODIFIED), collections);
 
-    test('leaves out the fields that answer 500, and keeps the rest', async () => {
+    test.runIf(isClassic)('describes a table from the rows that do not answer 500', () => {
+      expect(warned(traps, 'Known in part')).toContain('blob');
+      expect(traps.datamodel.Blob.attributes).toMatchObject({ id: 'integer', name: 'string' });
+    });
+
+    test.runIf(!isClassic)('leaves out the fields that answer 500, and keeps the rest', async () => {
       expect(warned(traps, 'Left out, the server fails')).toEqual(['blob.content', 'gadget.peers']);
       expect(await traps.gateway.data('{ blob(id: 1) { name } gadget(id: 1) { owner { name } } }')).toEqual({
         blob: { name: 'full' },
@@ -200,29 +249,29 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
 
     test('marks a key of several columns, an added attribute and another prefix', () => {
       const { Composite, Decorated, Versioned, Cased } = traps.datamodel;
-      expect(Composite.composite_key).toBe(true);
+      expect(Composite).toMatchObject({ composite_key: true, key_columns: ['a', 'b'] });
       expect(Decorated.attribute_details).toEqual({ shout: { read_only: true, queryable: false } });
       expect([Versioned.url_prefix, Cased.pk_name]).toEqual(['/v2', 'cased_id']);
     });
   });
 
   describe('rows that mislead', () => {
-    const collections = 'albums,alarms,post_codes,readings,vacancies';
+    const starts = 'albums,alarms,badges,colours,post_codes,readings,sports,teams,tickets,vacancies';
+    const collections = isClassic ? `${starts},lockers,patrons` : starts;
     const app = join(import.meta.dirname, '..', 'apps', 'lookalikes.py');
     const lookalikes = useInferred(() => startBackend({ stack, app }), collections);
 
     test('names models in the singular, and finds their keys', () => {
       const { FlaskRestlessDatamodel: _server, ...models } = lookalikes.datamodel;
       const keys = Object.entries<Json>(models).map(([name, { pk_name }]) => `${name}.${pk_name}`);
-      expect(keys).toEqual([
-        'Alarm.id',
+      expect(keys.filter((key) => !key.endsWith('.id'))).toEqual([
         'Album.number',
         'Artist.ArtistId',
+        'Coach.COACH_ID',
         'PostCode.code',
-        'Reading.id',
         'Sleeve.album_id',
-        'Vacancy.id',
       ]);
+      expect(keys).toEqual(expect.arrayContaining(['Alarm.id', 'Reading.id', 'Vacancy.id']));
       expect(models.PostCode.attributes).toEqual({ code: 'string' });
     });
 
@@ -230,7 +279,8 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
       const { Reading, Alarm } = lookalikes.datamodel;
       expect(Reading.attributes).toMatchObject({ stars: 'float', size: 'biginteger', checked: 'date' });
       expect(Reading.relations.artist).toMatchObject({ foreign_model: 'Artist', local_column: 'artist_id' });
-      expect(Alarm.polymorphic).toEqual({ parent: 'Reading' });
+      expect(Alarm.polymorphic).toEqual(isClassic ? undefined : { parent: 'Reading' });
+      expect(Reading.attributes).not.toHaveProperty('volume');
     });
 
     test('tells decimals and dates from text that looks like them', () => {
@@ -244,7 +294,8 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
 
     test('warns of an empty collection and a column with no value', () => {
       expect(warned(lookalikes, 'Empty')).toEqual(['vacancies']);
-      expect(warned(lookalikes, 'Served as JSON')).toEqual(['Reading.unused']);
+      const unknown = warned(lookalikes, 'Served as JSON').filter((name) => name.startsWith('Reading'));
+      expect(unknown).toEqual(['Reading.unused']);
     });
 
     test('serves a one-to-one relation over a shared key', async () => {
@@ -255,14 +306,53 @@ describe.each(STACKS.filter((stack) => stack !== 'classic'))('infer on %s', (sta
       });
     });
 
+    test.each([
+      ['trainer', 'Coach', 'COACH_ID'],
+      // These two have the same columns and keys, and on 0.17 a postprocessor masks the names of sports.
+      ['kit', 'Colour', 'kit_id'],
+      ['game', 'Sport', 'game_id'],
+      // On 0.17 a postprocessor turns these into keys.
+      ['fans', 'Artist', undefined],
+      ['vacancies', 'Vacancy', undefined],
+    ])('Team.%s leads to %s, by the column %s', (name, ...expected) => {
+      const { foreign_model, local_column } = lookalikes.datamodel.Team.relations[name];
+      expect([foreign_model, local_column]).toEqual(expected);
+    });
+
+    test('concludes nothing from filters that a preprocessor replaces', () => {
+      const { attributes, relations } = lookalikes.datamodel.Ticket;
+      const foreignKey = isClassic ? { sold_by: 'integer' } : {};
+      expect(attributes).toEqual({ id: 'integer', day: 'date', seat: 'string', ...foreignKey });
+      expect(relations.seller.foreign_model).toBe('Coach');
+      expect(relations.seller.local_column).toBe(Object.keys(foreignKey)[0]);
+    });
+
+    test.runIf(!isClassic)('tries likely names where no row can be read whole', () => {
+      expect(lookalikes.datamodel.Badge.attributes).toEqual({ id: 'integer', description: 'string' });
+      expect(warned(lookalikes, 'Left out, the server fails')).toEqual(['badges.picture']);
+    });
+
+    test.runIf(isClassic)('finds the column that URLs hold, though it equals the key at first', () => {
+      expect(lookalikes.datamodel.Locker).toMatchObject({ pk_name: 'id', url_key: 'number' });
+      expect(lookalikes.datamodel.Album.url_key).toBeUndefined();
+    });
+
+    test.runIf(isClassic)('serves embedded copies only of a model that seems to have no API', () => {
+      const { Cry, Team } = lookalikes.datamodel;
+      expect(Cry).toMatchObject({ embedded_only: true, attributes: { id: 'integer', words: 'string' } });
+      expect(Team.relations.cry).toMatchObject({ foreign_model: 'Cry', local_column: 'cry_id' });
+      // Its guard hides the very rows that teams embed.
+      expect(warned(lookalikes, 'Left out with the model')).toEqual(['Team.backer']);
+    });
+
     // NG lists a row's fields in an order that differs from process to process.
     test.runIf(stack === 'ng')(
       'prints the same from another server process, whatever the order of the collections',
       async () => {
         const other = await startBackend({ stack, app });
         const reversed = collections.split(',').reverse().join();
-        const { stdout, stderr } = await infer(`${other.url}/api/`, reversed).finally(() => other.stop());
-        expect(stdout).toBe(`${JSON.stringify(lookalikes.datamodel, null, 2)}\n`);
+        const { stdout, stderr } = await inferHere(`${other.url}/api/`, reversed).finally(() => other.stop());
+        expect(stdout).toBe(JSON.stringify(lookalikes.datamodel));
         expect(stderr).toBe(lookalikes.stderr);
       },
     );

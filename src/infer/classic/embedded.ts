@@ -4,18 +4,18 @@ import { areDistinct, isScalar } from '../resource.ts';
 import type { Sample } from '../sample.ts';
 import type { Survey } from '../survey.ts';
 import type { ClassicCollection } from './collection.ts';
-import type { Embedding } from './table.ts';
-import { sharedNames } from './targets.ts';
+import { distinctCopies, type Embedding, sharedNames } from './embedding.ts';
 
 /**
  * The rows of a model that has no API, from the copies in one relation. Two relations never share such a
  * model, since nothing could prove that they lead to one table. Undefined if the copies have no plain value.
  */
 export function embeddedSample(
-  { owner, name, copies }: Embedding,
+  embedding: Embedding,
   survey: Survey<ClassicCollection>,
 ): Sample<ClassicCollection> | undefined {
-  const distinct = [...new Map(copies.map((copy) => [Object.values(copy).join('\0'), copy])).values()];
+  const { owner, name } = embedding;
+  const distinct = distinctCopies(embedding);
   const columns = keyColumnsOf(name, distinct);
   const [key] = columns;
   if (key === undefined) return undefined;

@@ -60,6 +60,7 @@ function candidatesIn(sample: Sample, columns: readonly string[]): string[] {
   const rank = (name: string): number[] => [
     Number(name !== 'id'),
     Number(!isNamedAsKey(collection.name, name)),
+    Number(!areDistinct(valuesOf(rows, name))),
     Number(!ordersRows(sample, name)),
     Number(!stemOfKey(name)),
     -unique(valuesOf(rows, name)).length,

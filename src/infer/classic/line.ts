@@ -7,8 +7,9 @@ import { isGuarded, isReadable, readLinkedRows, type Sample } from '../sample.ts
 import type { Line, Survey } from '../survey.ts';
 import { ClassicCollection, type Linker } from './collection.ts';
 import { embeddedSample } from './embedded.ts';
-import { type Embedding, studyTable, type Table } from './table.ts';
-import { findTarget, isRelation, leadsTo, rowLike, sharedNames } from './targets.ts';
+import { canFilter, type Embedding, leadsTo, sharedNames } from './embedding.ts';
+import { studyTable, type Table } from './table.ts';
+import { findTarget, rowLike } from './targets.ts';
 
 type ClassicSurvey = Survey<ClassicCollection>;
 
@@ -19,12 +20,12 @@ export const classicLine: Line<ClassicCollection> = {
   async explore(survey) {
     const tables = await findTables(survey);
     const embeddings = tables.flatMap((table) => table.embeddings);
-    const match = (embedding: Embedding) => linkerFor(embedding, tables, survey);
-    const linkers = await inStep('Matching embedded rows', embeddings, match, survey.onProgress);
-    for (const [index, { owner, name }] of embeddings.entries()) {
-      const linker = linkers[index];
-      if (linker) owner.collection.relations.set(name, linker);
-    }
+    const match = async (embedding: Embedding) => ({
+      ...embedding,
+      linker: await linkerFor(embedding, tables, survey),
+    });
+    const matched = await inStep('Matching embedded rows', embeddings, match, survey.onProgress);
+    for (const { owner, name, linker } of matched) owner.collection.relations.set(name, linker);
     const rows = tables.map(({ sample }) =>
       sample.rows.map(({ attributes }) => sample.collection.toResource(attributes)),
     );
@@ -52,7 +53,7 @@ async function findTables(survey: ClassicSurvey): Promise<Table[]> {
 /** What a relation's collection may be called after: the relation, or a key such as `artist_id`. */
 function stemsOf({ owner, name, copies }: Embedding): string[] {
   const keys = [...sharedNames(copies), ...Object.keys(owner.rows[0]?.attributes ?? {})];
-  return [name, ...(copies.length > 0 ? keys.flatMap((key) => stemOfKey(key) ?? []) : [])];
+  return [name, ...keys.flatMap((key) => stemOfKey(key) ?? [])];
 }
 
 function namedLike(stem: string, { samples }: ClassicSurvey): Sample<ClassicCollection>[] {
@@ -72,43 +73,48 @@ async function readSingly({ name, copies }: Embedding, survey: ClassicSurvey): P
   }
 }
 
-/** Undefined for a member that is no relation, and so stays an attribute. */
 async function linkerFor(
   embedding: Embedding,
   tables: readonly Table[],
   survey: ClassicSurvey,
-): Promise<Linker | undefined> {
+): Promise<Linker> {
   const { owner, name, copies, values } = embedding;
   const warn = (doubt: string): void => survey.warnings.add(`${owner.collection.name}.${name}`, doubt);
-  if (copies.length === 0) {
-    const keys = unique(['id', ...tables.flatMap(({ sample }) => sample.collection.key ?? [])]);
-    if (!(await Promise.all(keys.map((key) => leadsTo(embedding, [key])))).includes(true)) return undefined;
-    if (values.length === 0) return linkTo(name);
-  }
+  if (copies.length + values.length === 0) return linkTo(undefined);
 
   const match = await findTarget(embedding, tables);
-  if (match?.isGuess)
-    warn(`Taken to lead to ${match.table.sample.collection.name}, which the rows do not prove`);
-  if (match) return linkTo(match.table.sample.collection.name, match.table.sample);
-  if (!(await isRelation(embedding))) return undefined;
-
+  if (typeof match === 'object') {
+    const { sample } = match.table;
+    if (match.isGuess) warn(`Taken to lead to ${sample.collection.name}, which the rows do not prove`);
+    return linkTo(sample);
+  }
   // Copies pass none of their own model's guards, so they are served only where it seems to have no API.
-  const couldBeItsOwn = (sample: Sample): boolean =>
-    likeness(name, sample.collection.name) > 0 || (isGuarded(sample) && survey.isExpected(sample));
-  const closed = [...survey.samples.values()].find(
-    (sample) => sample.status !== 404 && sample.status < 500 && !sample.foundKey && couldBeItsOwn(sample),
-  );
-  const sample = closed ? undefined : embeddedSample(embedding, survey);
-  if (!sample) return linkTo(closed?.collection.name ?? '');
-  survey.samples.set(sample.collection.name, sample);
-  warn(
-    'Served from its embedded copies, as no collection with such rows was found (if there is one, name it)',
-  );
-  return linkTo(sample.collection.name, sample);
+  const mayHaveApi = match === 'unclear' || (await mayBeServedElsewhere(embedding, survey));
+  const sample = mayHaveApi ? undefined : embeddedSample(embedding, survey);
+  if (sample) {
+    survey.samples.set(sample.collection.name, sample);
+    warn('Served from its embedded copies, as no collection that can be read has such rows');
+  }
+  return linkTo(sample);
+}
+
+async function mayBeServedElsewhere(embedding: Embedding, survey: ClassicSurvey): Promise<boolean> {
+  const couldBeItsOwn = (sample: Sample): boolean => {
+    const degree = likeness(embedding.name, sample.collection.name);
+    if (sample.foundKey) return degree === 2;
+    return degree > 0 || (isGuarded(sample) && survey.isExpected(sample));
+  };
+  const existing = [...survey.samples.values()].filter(({ status }) => status !== 404 && status < 500);
+  if (existing.some(couldBeItsOwn)) return true;
+  // No filter leads through an association proxy, so its rows could not be compared with any collection's.
+  const names = sharedNames(embedding.copies);
+  const verdicts = await Promise.all(names.map((name) => leadsTo(embedding, [name])));
+  return !verdicts.includes(true) && canFilter(embedding);
 }
 
 /** With no target, the links say only that there are some. */
-function linkTo(type: string, target?: Sample): Linker {
+function linkTo(target: Sample | undefined): Linker {
+  const type = target?.collection.name ?? '';
   const key = target?.collection.key;
   const idOf = (copy: JsonObject): unknown =>
     key === undefined ? '' : (copy[key] ?? rowLike(copy, target?.rows ?? [])?.attributes[key]);

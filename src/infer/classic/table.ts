@@ -1,9 +1,10 @@
 import { isPresent } from '../../collections.ts';
-import { isJsonObject, type JsonObject } from '../../json.ts';
+import { isJsonObject } from '../../json.ts';
 import { notNull } from '../collection.ts';
 import { isScalar, namesIn } from '../resource.ts';
 import { addRows, type Sample } from '../sample.ts';
 import type { ClassicCollection } from './collection.ts';
+import { type Embedding, isRelation } from './embedding.ts';
 import { findKey } from './keys.ts';
 
 /** A sample of 0.17 whose rows are still flat: relations are among their attributes. */
@@ -11,22 +12,11 @@ export interface Table {
   sample: Sample<ClassicCollection>;
   /** What the database knows, of the names in the rows. */
   columns: string[];
-  /** The others that may be relations. */
+  /** Those that are relations. */
   embeddings: Embedding[];
 }
 
-/** A member of rows that may be a relation. It may also be a JSON column, or come from `include_methods`. */
-export interface Embedding {
-  owner: Sample<ClassicCollection>;
-  name: string;
-  toMany: boolean;
-  /** The objects that it holds, in all the rows. */
-  copies: JsonObject[];
-  /** Or the plain values, which are keys where a postprocessor has put those in the objects' place. */
-  values: unknown[];
-}
-
-/** Finds the key, and tells columns from what may be relations. */
+/** Finds the key, and tells columns from relations. */
 export async function studyTable(sample: Sample<ClassicCollection>): Promise<Table> {
   const { collection } = sample;
   const itemsOf = (name: string): unknown[] =>
@@ -57,7 +47,7 @@ export async function studyTable(sample: Sample<ClassicCollection>): Promise<Tab
   for (const name of namesIn(sample.rows, 'attributes'))
     if (!stored.includes(name) && !isShown(name) && isPlain(name)) collection.foreign.add(name);
 
-  const embeddings = names
+  const others = names
     .filter((name) => !(isTold ? stored : columns).includes(name) && !collection.foreign.has(name))
     .map((name) => ({
       owner: sample,
@@ -66,5 +56,6 @@ export async function studyTable(sample: Sample<ClassicCollection>): Promise<Tab
       copies: itemsOf(name).filter(isJsonObject),
       values: itemsOf(name).filter(isScalar),
     }));
-  return { sample, columns, embeddings };
+  const verdicts = await Promise.all(others.map(isRelation));
+  return { sample, columns, embeddings: others.filter((_, index) => verdicts[index]) };
 }

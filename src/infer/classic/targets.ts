@@ -5,7 +5,8 @@ import { equals, notNull, someRelated } from '../collection.ts';
 import { likeness } from '../naming.ts';
 import { isScalar, namesIn, type Resource } from '../resource.ts';
 import { narrowestType } from '../value-types.ts';
-import type { Embedding, Table } from './table.ts';
+import { canFilter, distinctCopies, type Embedding, leadsTo, sharedNames } from './embedding.ts';
+import type { Table } from './table.ts';
 
 export interface Match {
   table: Table;
@@ -20,8 +21,14 @@ const COPIES_TO_COMPARE = 3;
 const COLUMNS_TO_FILTER_BY = 3;
 const LONGEST_VALUE_IN_A_FILTER = 40;
 
-/** An embedded row does not name its collection: that is the one with the same columns and the same rows. */
-export async function findTarget(embedding: Embedding, tables: readonly Table[]): Promise<Match | undefined> {
+/**
+ * An embedded row does not name its collection: that is the one with the same columns and the same rows.
+ * `unclear` if a collection has the columns, and hides the rows or does not have them.
+ */
+export async function findTarget(
+  embedding: Embedding,
+  tables: readonly Table[],
+): Promise<Match | 'unclear' | undefined> {
   const judged = await Promise.all(
     tables.map(async (table) => ({
       table,
@@ -41,7 +48,7 @@ export async function findTarget(embedding: Embedding, tables: readonly Table[])
       ? right.size - left.size || right.likeness - left.likeness
       : right.likeness - left.likeness || right.size - left.size,
   );
-  if (!best) return undefined;
+  if (!best) return judged.some(({ agreement }) => agreement === 'unknown') ? 'unclear' : undefined;
   const isTied = next?.size === best.size;
   const isEvident = best.agreement === 'same' && !isTied && (hasContent || best.size > 1);
   return { table: best.table, isGuess: !isEvident };
@@ -51,19 +58,6 @@ export async function findTarget(embedding: Embedding, tables: readonly Table[])
 export function rowLike(copy: JsonObject, rows: readonly Resource[]): Resource | undefined {
   const [row, ...others] = rows.filter((candidate) => agrees(copy, candidate));
   return others.length === 0 ? row : undefined;
-}
-
-/** Whether the server takes the member for a relation to rows that have all these fields. */
-export function leadsTo({ owner, name, toMany }: Embedding, fields: readonly string[]): Promise<boolean> {
-  return owner.collection.accepts(...fields.map((field) => someRelated(name, toMany, notNull(field))));
-}
-
-/** Whether the server takes a member that holds objects for a relation. */
-export async function isRelation(embedding: Embedding): Promise<boolean> {
-  // A copy may also hold what `include_methods` adds.
-  for (const name of sharedNames(embedding.copies).slice(0, COLUMNS_TO_FILTER_BY))
-    if (await leadsTo(embedding, [name])) return true;
-  return false;
 }
 
 /** Either side may exclude columns, so names that only one side shows are put to the other in a filter. */
@@ -79,31 +73,10 @@ async function hasShapeOf(embedding: Embedding, table: Table): Promise<boolean> 
   if (copied.length > 0 && onlyCopied.length === copied.length && shown.length > 0) return false;
   const isFiltered = await canFilter(embedding);
   if (!isFiltered && (onlyShown.length > 0 || copied.length === 0)) return false;
-  if (isFiltered && !(await leadsTo(embedding, [key, ...onlyShown]))) return false;
-  if (isFiltered && !(await hasRelations(embedding, table))) return false;
+  const relations = table.embeddings.map(({ name }) => name);
+  if (isFiltered && !(await leadsTo(embedding, [key, ...onlyShown, ...relations]))) return false;
   if (onlyCopied.length === 0 || !(await sample.collection.accepts(notNull(key)))) return true;
   return sample.collection.accepts(...onlyCopied.map(notNull));
-}
-
-/** Whether the owner's collection answers filters at all. */
-async function canFilter({ owner: { collection } }: Embedding): Promise<boolean> {
-  return collection.key !== undefined && collection.accepts(notNull(collection.key));
-}
-
-/** A method or a proxy may give objects too, so only what the target's own filters take for a relation counts. */
-async function hasRelations(embedding: Embedding, { embeddings }: Table): Promise<boolean> {
-  const filled = embeddings.filter(({ copies }) => copies.length > 0);
-  if (
-    await leadsTo(
-      embedding,
-      filled.map(({ name }) => name),
-    )
-  )
-    return true;
-  const verdicts = await Promise.all(
-    filled.map(async (other) => (await leadsTo(embedding, [other.name])) || !(await isRelation(other))),
-  );
-  return verdicts.every(Boolean);
 }
 
 async function compare(embedding: Embedding, table: Table): Promise<Agreement> {
@@ -111,8 +84,11 @@ async function compare(embedding: Embedding, table: Table): Promise<Agreement> {
   const key = String(collection.key);
   if (embedding.copies.length === 0) return (await holdsKeys(embedding, key)) ? 'same' : 'different';
 
-  const distinct = [...new Map(embedding.copies.map((copy) => [Object.values(copy).join(), copy])).values()];
-  const verdicts = await Promise.all(distinct.slice(-COPIES_TO_COMPARE).map((copy) => lookFor(copy, table)));
+  const verdicts = await Promise.all(
+    distinctCopies(embedding)
+      .slice(-COPIES_TO_COMPARE)
+      .map((copy) => lookFor(copy, table)),
+  );
   if (verdicts.includes('different')) return 'different';
   return verdicts.includes('same') ? 'same' : 'unknown';
 }
@@ -159,11 +135,4 @@ function agrees(copy: JsonObject, { attributes }: Resource): boolean {
 function isComparable(value: unknown): boolean {
   const isShort = isScalar(value) && String(value).length <= LONGEST_VALUE_IN_A_FILTER;
   return isShort && ['integer', 'biginteger', 'uuid', 'string'].includes(narrowestType([value]));
-}
-
-/** Copies of a subclass's rows have more names than the others. */
-export function sharedNames(copies: readonly JsonObject[]): string[] {
-  return Object.keys(copies[0] ?? {})
-    .filter((name) => copies.every((copy) => name in copy))
-    .sort();
 }

@@ -17,7 +17,7 @@ const COMMON_COLUMNS = `
   .trim()
   .split(/\s+/);
 
-const COMMON_RELATIONS = ['author', 'creator', 'manager', 'owner', 'parent', 'user'];
+const COMMON_RELATIONS = ['author', 'children', 'creator', 'manager', 'owner', 'parent', 'reports', 'user'];
 
 /** Names to try on a collection of which no row can be read whole. */
 export function likelyFields(collection: string, known: KnownNames): string[] {
