@@ -1,9 +1,19 @@
 import { getOrCreate } from '../collections.ts';
-import { familyOf, isByForeignKey, type Model, type Relation, type StoredField } from '../datamodel/graph.ts';
-import { keyFromWire } from '../datamodel/keys.ts';
+import {
+  familyOf,
+  isByForeignKey,
+  type Key,
+  type Model,
+  type Relation,
+  type StoredField,
+} from '../datamodel/graph.ts';
+import { keyFromWire, parseKey } from '../datamodel/keys.ts';
 import { asObject, isJsonObject } from '../json.ts';
 import { classicWrites } from './classic-writes.ts';
 import type { Dialect, Row } from './dialect.ts';
+import { wordsOf } from './error-words.ts';
+import { holdsTargetKey, wireNameOf } from './proven.ts';
+import { keyFrom, keyPartIn } from './row-keys.ts';
 import { encodeJsonParameter } from './urls.ts';
 
 const DATABASE_ERRORS = new Map<unknown, 'constraint' | 'database'>([
@@ -31,7 +41,7 @@ export const classic: Dialect = {
 
   pagePath(model, { filters, order, number, size, window }) {
     const orderBy = order.map(({ through, column, descending }) => ({
-      field: [...through.map((relation) => relation.name), column.wireName].join('__'),
+      field: [...through.map((relation) => relation.name), wireNameOf(column)].join('__'),
       direction: descending ? 'desc' : 'asc',
     }));
     const query = { filters, order_by: orderBy, offset: window?.offset || undefined, limit: window?.limit };
@@ -49,37 +59,47 @@ export const classic: Dialect = {
       rows,
       included: [],
       total,
+      pages: typeof pages === 'number' ? pages : undefined,
       cap: isCapped ? Math.max(rows.length, Math.ceil(total / pages)) : undefined,
     };
   },
 
   rowQuery: () => '',
   parseRow: (model, body) => toRow(model, body, undefined),
-  value: (row, column) => row.attributes[column.wireName],
+  value: (row, column) => row.attributes[wireNameOf(column)],
 
   links(row, relation) {
     const { target } = relation;
-    const keys = relatedObjects(row, relation)?.map((object) => asObject(object)[target.key.wireName]);
-    if (keys && !keys.includes(undefined)) return keys.map((key) => keyFromWire(target, key));
-    const key = isByForeignKey(relation) ? row.attributes[relation.foreignKey.wireName] : undefined;
+    const keys = relatedObjects(row, relation)?.map((item) => keyOfItem(target, item));
+    if (keys?.every((key) => key !== undefined)) return keys;
+    const key = holdsTargetKey(relation) ? row.attributes[wireNameOf(relation.foreignKey)] : undefined;
     if (key === undefined) return undefined;
     return key === null ? [] : [keyFromWire(target, key)];
   },
 
+  relatedItems: relatedObjects,
+
   embedded(row, relation) {
     const { target } = relation;
     const asked = getOrCreate(EMBEDDED_FIELDS, target, () => embeddedFields(target));
-    return relatedObjects(row, relation)?.flatMap((object) => toRow(target, object, asked) ?? []) ?? [];
+    // A model with no API is never looked up, so its rows can do without a key.
+    const standIn = (index: number): Key | undefined =>
+      target.embeddedOnly ? `${row.key}/${relation.name}/${index}` : undefined;
+    return (
+      relatedObjects(row, relation)?.flatMap(
+        (object, index) => toRow(target, object, asked, standIn(index)) ?? [],
+      ) ?? []
+    );
   },
 
-  explain({ body }) {
-    const { message, validation_errors: errors } = asObject(body);
+  explain(reply) {
+    const { message, validation_errors: errors } = asObject(reply.body);
     if (isJsonObject(errors)) {
       const fields = Object.entries(errors).map(([name, problem]) => [name, [problem].flat().join('; ')]);
       return { kind: 'validation', fields: Object.fromEntries(fields) };
     }
     if (errors !== undefined) return { kind: 'validation', message: String(errors) };
-    return { kind: DATABASE_ERRORS.get(message), message: typeof message === 'string' ? message : undefined };
+    return { kind: DATABASE_ERRORS.get(message), message: wordsOf(reply) };
   },
 };
 
@@ -95,12 +115,19 @@ function embeddedFields(model: Model): Set<StoredField> {
   );
 }
 
-function toRow(source: Model, object: unknown, asked: Row['asked']): Row | undefined {
-  if (!isJsonObject(object) || object[source.key.wireName] === undefined) return undefined;
-  const identity = source.discriminator && String(object[source.discriminator.wireName]);
+function toRow(source: Model, object: unknown, asked: Row['asked'], standIn?: Key): Row | undefined {
+  if (!isJsonObject(object)) return undefined;
+  const key = keyOfItem(source, object) ?? standIn;
+  if (key === undefined) return undefined;
+  const identity = source.discriminator && String(object[wireNameOf(source.discriminator)]);
   const model = source.descendants.find((subclass) => subclass.identity === identity && identity) ?? source;
-  const key = keyFromWire(source, object[source.key.wireName]);
   return { model, source, key, attributes: object, relationships: object, asked };
+}
+
+/** A postprocessor may have put a bare key in place of a copy. */
+function keyOfItem(model: Model, item: unknown): Key | undefined {
+  if (isJsonObject(item)) return keyFrom(model, (column) => keyPartIn(item, column));
+  return model.key.parts || typeof item === 'object' ? undefined : parseKey(model, String(item));
 }
 
 function relatedObjects(row: Row, relation: Relation): unknown[] | undefined {

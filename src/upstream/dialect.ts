@@ -44,6 +44,12 @@ export interface Need {
   embeds: ReadonlyMap<Relation, Need>;
 }
 
+/** What a request asks for. */
+export interface Fieldset extends Need {
+  /** Left out, since the server fails on them. A link's foreign key is asked for in its place. */
+  avoided?: ReadonlySet<StoredField>;
+}
+
 /** A row as the upstream sent it. Read it through the dialect. */
 export interface Row {
   /** Its real class. */
@@ -61,7 +67,7 @@ export interface PageRequest {
   filters: readonly Search[];
   order: readonly OrderTerm[];
   /** Undefined asks for whole rows. */
-  need: Need | undefined;
+  need: Fieldset | undefined;
   number: number;
   /** With numbered paging, zero asks for every row. */
   size: number;
@@ -74,6 +80,8 @@ export interface Page {
   included: Row[];
   /** With numbered paging this is only a guess. */
   total: number;
+  /** The number of pages. A postprocessor that corrects the total seldom touches this. */
+  pages?: number;
   /** At most the server's page size, when there are more pages. */
   cap?: number;
 }
@@ -99,13 +107,15 @@ export interface Dialect extends DialectWrites {
   /** Undefined when the body is not a page. */
   parsePage(model: Model, body: unknown, need: Need | undefined): Page | undefined;
   /** The query string for reading one row. */
-  rowQuery(model: Model, need: Need): string;
+  rowQuery(model: Model, need: Fieldset): string;
   parseRow(model: Model, body: unknown, need: Need | undefined): Row | undefined;
 
   /** The column's wire value, or undefined when the row does not carry it. */
   value(row: Row, column: Column): unknown;
   /** The related rows' keys, or undefined when the row does not carry them. */
   links(row: Row, relation: Relation): Key[] | undefined;
+  /** What the row shows for each related row, be it a copy, a link or a bare key. Undefined if it lacks the relation. */
+  relatedItems(row: Row, relation: Relation): unknown[] | undefined;
   /** Copies of related rows that sit inside the row. */
   embedded(row: Row, relation: Relation): Row[];
 

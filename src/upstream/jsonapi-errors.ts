@@ -1,5 +1,6 @@
 import { asObject } from '../json.ts';
 import type { Refusal } from './dialect.ts';
+import { wordsOf } from './error-words.ts';
 import type { Reply } from './transport.ts';
 
 const OPTIONS: readonly (readonly [RegExp, string])[] = [
@@ -13,9 +14,9 @@ const CONSTRAINT_TITLE = /^(Integrity|Flush) Error$/;
 const DATABASE_TITLE =
   /^(Data|Database|Operational|Programming|Statement|Interface|Internal|Invalid Request|Circular Dependency|Stale Data) Error$/;
 
-export function explainJsonApiError({ body }: Reply): Refusal {
-  const { errors, message } = asObject(body);
-  if (!Array.isArray(errors)) return { message: typeof message === 'string' ? message : undefined };
+export function explainJsonApiError(reply: Reply): Refusal {
+  const { errors } = asObject(reply.body);
+  if (!Array.isArray(errors)) return { message: wordsOf(reply) };
   const problems = errors.map((error) => {
     const { title, detail, source } = typeof error === 'string' ? { detail: error } : asObject(error);
     return { title: String(title ?? ''), detail: String(detail ?? ''), pointer: asObject(source).pointer };

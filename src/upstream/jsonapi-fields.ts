@@ -1,6 +1,7 @@
 import { getOrCreate } from '../collections.ts';
 import { familyOf, hasField, isCheap, type Model, type StoredField } from '../datamodel/graph.ts';
-import type { Need } from './dialect.ts';
+import type { Fieldset, Need } from './dialect.ts';
+import { wireNameOf } from './proven.ts';
 
 /** Everything that one JSON:API request asks for, across the included relations. */
 export interface Fieldsets {
@@ -35,18 +36,25 @@ export function fieldsetsOf(model: Model, need: Need): Fieldsets {
 const PARAMETERS = new WeakMap<Need, WeakMap<Model, string>>();
 
 /** The `fields[…]` and `include` parameters. Each subclass is a type of its own, and needs its own list. */
-export function fieldsetParameters(model: Model, need: Need): string {
+export function fieldsetParameters(model: Model, need: Fieldset): string {
+  // A wire name may yet be learned.
+  if (!model.shapeKnown) return spellFieldsets(model, need).join('&');
   const byModel = getOrCreate(PARAMETERS, need, () => new WeakMap());
   return getOrCreate(byModel, model, () => spellFieldsets(model, need).join('&'));
 }
 
-function spellFieldsets(model: Model, need: Need): string[] {
+function spellFieldsets(model: Model, need: Fieldset): string[] {
   const { fields, included, includePaths } = fieldsetsOf(model, need);
   const types = new Set([model, ...included].flatMap(familyOf));
   const parameters = [...types].map((type) => {
     // The 1.0 betas take a row's id from its key attribute, and fail when that is left out.
-    const names = new Set(type.key.wireName === 'id' ? [] : [type.key.wireName]);
-    for (const field of fields) if (field !== type.key && hasField(type, field)) names.add(wireNameOf(field));
+    const names = new Set(type.key.parts || type.key.wireName === 'id' ? [] : [type.key.wireName]);
+    for (const part of type.key.parts ?? [])
+      names.add(wireNameOf(part)).add(nameInFieldset(part, need.avoided) ?? wireNameOf(part));
+    for (const field of fields) {
+      const name = field !== type.key && hasField(type, field) && nameInFieldset(field, need.avoided);
+      if (name) names.add(name);
+    }
     return `fields%5B${encodeURIComponent(type.collection)}%5D=${encodeList(names)}`;
   });
   return includePaths.length > 0 ? [...parameters, `include=${encodeList(includePaths)}`] : parameters;
@@ -56,9 +64,10 @@ export function encodeList(names: Iterable<string>): string {
   return [...names].map(encodeURIComponent).join(',');
 }
 
-/** A foreign key column is in no row; its value is in the linkage. */
-function wireNameOf(field: StoredField): string {
-  return field.kind === 'relation'
-    ? field.name
-    : (field.foreignKeyOf?.name ?? field.linkageName ?? field.wireName);
+/** A foreign key column is in no row, unless it is renamed: its value is in the linkage. */
+function nameInFieldset(field: StoredField, avoided: Fieldset['avoided']): string | undefined {
+  const relation = field.kind === 'relation' ? field : field.foreignKeyOf;
+  if (relation && !avoided?.has(relation)) return relation.name;
+  if (field.kind === 'relation') return field.foreignKey && wireNameOf(field.foreignKey);
+  return avoided?.has(field) ? undefined : (field.linkageName ?? wireNameOf(field));
 }

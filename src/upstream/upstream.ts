@@ -2,11 +2,12 @@ import { isUrl } from '../config/load.ts';
 import { buildGraph } from '../datamodel/build.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import type { DatamodelDocument } from '../datamodel/format.ts';
-import type { Graph, Model } from '../datamodel/graph.ts';
+import type { Graph } from '../datamodel/graph.ts';
 import type { Connection } from './connection.ts';
 import { detectDialect } from './detect-dialect.ts';
 import type { Dialect } from './dialect.ts';
 import { learnEndpoints } from './endpoints.ts';
+import { Learned } from './learned.ts';
 import { Probe } from './probe.ts';
 import { readDatamodel } from './read-datamodel.ts';
 import { surveyRows } from './survey.ts';
@@ -20,8 +21,7 @@ export interface Upstream extends Connection {
   dialect: Dialect;
   graph: Graph;
   rpcPrefix: string;
-  /** What the server does not publish, and replies have shown. Nothing here belongs to a caller. */
-  learned: { pageCaps: Map<Model, number>; paged: Set<Model>; nullsLow?: boolean };
+  learned: Learned;
 }
 
 /** Comes by a datamodel. */
@@ -54,11 +54,7 @@ export async function discover(
     dialect,
     graph: buildGraph(document, config, endpoints, warn),
     rpcPrefix: config.rpcPrefix ?? document.server.rpc_prefix ?? '/api',
-    learned: {
-      pageCaps: new Map(),
-      paged: new Set(),
-      nullsLow: config.nullOrder === 'auto' ? undefined : config.nullOrder === 'low',
-    },
+    learned: new Learned(),
   };
 }
 

@@ -1,17 +1,25 @@
-import type { Model } from '../../datamodel/graph.ts';
+import { unique } from '../../collections.ts';
+import type { Key, Model } from '../../datamodel/graph.ts';
 import {
   and,
+  type Comparison,
   compare,
   conjunctsOf,
   EVERYTHING,
   type Filter,
   hasLookup,
   junction,
+  keyIn,
+  type Related,
   related,
 } from '../../filter/tree.ts';
-import { KEY_ONLY } from '../need.ts';
+import type { Need, Row } from '../../upstream/dialect.ts';
+import { KEY_ONLY, needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';
-import { compile } from './filter/compile.ts';
+import { shownValue } from './checks/compare-rows.ts';
+import { valueTest } from './checks/match-rows.ts';
+import { notCarried } from './checks/refusals.ts';
+import { compile, WILDCARDS } from './filter/compile.ts';
 import { readAnyLength } from './long/any-length.ts';
 import type { RestReader } from './reader.ts';
 
@@ -24,23 +32,30 @@ export async function runnable(reader: RestReader, model: Model, filter: Filter)
   return runnable(reader, model, await withKeys(reader, model, compiled, context));
 }
 
+export async function readMatching(
+  reader: RestReader,
+  model: Model,
+  where: Filter,
+  need: Need,
+  atMost?: number,
+): Promise<Row[]> {
+  return readAnyLength(reader, queryFor(model, await runnable(reader, model, where), need, atMost));
+}
+
 async function withKeys(reader: RestReader, model: Model, filter: Filter, context: Filter): Promise<Filter> {
   switch (filter.kind) {
     case 'compare':
       return filter;
-    case 'related':
-      return related(
-        filter.relation,
-        await withKeys(reader, filter.relation.target, filter.where, EVERYTHING),
-      );
+    case 'related': {
+      const { relation, where } = filter;
+      // A list of composite keys is a junction, which is the very thing that the server cannot nest.
+      if (relation.toMany && relation.target.key.parts && hasLookup(where))
+        return keyIn(model, await keysLinkingTo(reader, model, filter, context));
+      return related(relation, await withKeys(reader, relation.target, where, EVERYTHING));
+    }
     case 'lookup': {
-      const where = await runnable(reader, model, and(context, filter.where));
-      const rows = await readAnyLength(reader, queryFor(model, where, KEY_ONLY));
-      return compare(
-        model.key,
-        filter.negated ? 'notIn' : 'in',
-        rows.map(({ key }) => key),
-      );
+      const rows = await lookUp(reader, model, filter.where, context);
+      return compare(model.key, filter.negated ? 'notIn' : 'in', keysOf(rows));
     }
     default:
       return junction(
@@ -48,4 +63,61 @@ async function withKeys(reader: RestReader, model: Model, filter: Filter, contex
         await Promise.all(filter.parts.map((part) => withKeys(reader, model, part, context))),
       );
   }
+}
+
+async function lookUp(reader: RestReader, model: Model, where: Filter, context: Filter): Promise<Row[]> {
+  if (where.kind === 'compare') {
+    const { column, operator, values } = where;
+    const relation = column.countOf;
+    if (relation) {
+      const rows = await readMatching(reader, model, context, needForOne(relation));
+      const counts = await Promise.all(rows.map(async (row) => reader.countOf(row, relation)));
+      const matches = valueTest(where);
+      return rows.filter((_, index) => matches(counts[index]));
+    }
+    if (operator === 'icontains' && WILDCARDS.test(String(values[0])))
+      return containing(reader, model, where, context);
+  }
+  return readMatching(reader, model, and(context, where), KEY_ONLY);
+}
+
+/** The database lets any character stand for a wildcard, and the rows then show which have the very one. */
+async function containing(
+  reader: RestReader,
+  model: Model,
+  { column, values }: Comparison,
+  context: Filter,
+): Promise<Row[]> {
+  const text = String(values[0]);
+  const loosely = compare(column, 'ilike', [`%${text.split(WILDCARDS).join('_')}%`]);
+  return (await readMatching(reader, model, and(context, loosely), needForOne(column))).filter((row) => {
+    const value = shownValue(reader.dialect, row, column);
+    if (value === undefined) throw notCarried(column);
+    return value !== null && String(value).toLowerCase().includes(text.toLowerCase());
+  });
+}
+
+/** The keys of the model's rows that have a related row that matches. */
+async function keysLinkingTo(
+  reader: RestReader,
+  model: Model,
+  filter: Related,
+  context: Filter,
+): Promise<Key[]> {
+  const { relation, where } = filter;
+  const { inverse, target, customJoin } = relation;
+  const linksOf = (rows: readonly Row[], along: Related['relation']): Promise<Key[][]> =>
+    Promise.all(rows.map(async (row) => reader.linksOf(row, along)));
+  if (inverse && !customJoin) {
+    const children = await readMatching(reader, target, where, needForOne(inverse));
+    return unique((await linksOf(children, inverse)).flat());
+  }
+  const matching = new Set(keysOf(await readMatching(reader, target, where, KEY_ONLY)));
+  const parents = await readMatching(reader, model, context, needForOne(relation));
+  const links = await linksOf(parents, relation);
+  return keysOf(parents.filter((_, index) => links[index]?.some((key) => matching.has(key))));
+}
+
+export function keysOf(rows: readonly Row[]): Key[] {
+  return rows.map(({ key }) => key);
 }

@@ -1,17 +1,16 @@
 import DataLoader from 'dataloader';
-import { getOrCreate, isPresent, type MaybePromise, range } from '../../collections.ts';
-import { familyOf, type Key, type Model } from '../../datamodel/graph.ts';
+import { getOrCreate, isPresent, type MaybePromise } from '../../collections.ts';
+import type { Key, Model } from '../../datamodel/graph.ts';
 import { hasCode } from '../../errors.ts';
-import { EVERYTHING } from '../../filter/tree.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
-import { malformedReply, UpstreamError } from '../../upstream/failures.ts';
-import { fitsInPath, rowPath } from '../../upstream/urls.ts';
-import { covers, mergeNeeds } from '../need.ts';
-import { queryFor } from '../query.ts';
-import { queriesAmong } from './long/among-keys.ts';
-import { knownPageCap } from './page.ts';
-import { readWindow } from './pages/window.ts';
+import { UpstreamError } from '../../upstream/failures.ts';
+import { fitsInPath } from '../../upstream/urls.ts';
+import { covers, mergeNeeds, needFor } from '../need.ts';
+import { listByKeys } from './by-keys.ts';
+import { noUrlOfItsOwn, wrongRowAtUrl } from './checks/refusals.ts';
+import { fold } from './checks/text.ts';
 import type { RestReader, RowsByKey } from './reader.ts';
+import { isAlias, readSingle, segmentOf } from './single.ts';
 
 interface Request {
   keys: readonly Key[];
@@ -124,54 +123,52 @@ export class RowLoader implements RowsByKey {
 
   async #fetch(model: Model, keys: readonly Key[], need: Need, failures: Failures): Promise<void> {
     if (keys.length === 0) return;
+    const reader = this.#reader;
+    const rows = reader.store.of(model);
+    const urlsHoldKey = !model.urlKey && !model.key.parts;
     if (!model.singleReads) {
       try {
-        return await this.#fetchTogether(model, keys, need);
+        const found = await listByKeys(reader, model, keys, need);
+        // Rows that are spelled as they were asked for are in the store already.
+        for (const key of keys) if (!isEnough(rows.get(key), need)) rows.set(key, found.get(key) ?? null);
+        return;
       } catch (error) {
         // Collections and single rows have separate guards, so one being closed says nothing of the other.
-        const isGuarded = error instanceof UpstreamError && [401, 403].includes(error.status);
-        if (!isGuarded || !keys.every(fitsInPath)) throw error;
+        const isClosed = error instanceof UpstreamError && [401, 403, 405].includes(error.status);
+        if (!isClosed || !urlsHoldKey || !keys.every(fitsInPath)) throw error;
       }
     }
+    // Only the collection can say what else a row's URL holds.
+    const listed = urlsHoldKey
+      ? undefined
+      : await listByKeys(reader, model, keys, needFor(model.urlKey ? [model.urlKey] : []));
     const fetchOne = (key: Key): Promise<unknown> =>
-      this.#fetchSingle(model, key, need).catch((error: Error) => failures.set(key, error));
+      this.#fetchSingle(model, key, need, listed).then(
+        (row) => rows.set(key, row),
+        (error: Error) => failures.set(key, error),
+      );
     const [first = '', ...rest] = keys;
     await fetchOne(first);
     if (hasCode(failures.get(first), 'UNAUTHENTICATED')) throw failures.get(first);
-    this.#reader.session.expectReads(rest.length);
+    reader.session.expectReads(rest.length);
     await Promise.all(rest.map(fetchOne));
   }
 
-  async #fetchTogether(model: Model, keys: readonly Key[], need: Need): Promise<void> {
-    const reader = this.#reader;
-    // Where a list is always paged, one page of keys a call spares the server a long filter on every page.
-    const size = (reader.dialect.abilities.paging === 'offset' && knownPageCap(reader, model)) || keys.length;
-    const queries = range(0, Math.ceil(keys.length / size) - 1).flatMap((index) =>
-      queriesAmong(reader, queryFor(model, EVERYTHING, need), keys.slice(index * size, (index + 1) * size)),
-    );
-    reader.session.expectReads(queries.length);
-    await Promise.all(queries.map((query) => readWindow(reader, query)));
-    const rows = reader.store.of(model);
-    for (const key of keys) if (!isEnough(rows.get(key), need)) rows.set(key, null);
-  }
-
-  async #fetchSingle(model: Model, key: Key, need: Need): Promise<void> {
-    const { session, dialect, store } = this.#reader;
-    const subject = `read ${model.name}`;
-    for (const endpoint of dialect.abilities.subclassAtParentUrl ? [model] : familyOf(model)) {
-      const reply = await session
-        .read(rowPath(endpoint, key) + dialect.rowQuery(endpoint, need), subject)
-        .catch((error: unknown) => {
-          if (!(error instanceof UpstreamError && error.status === 404)) throw error;
-        });
-      if (!reply) continue;
-      const row = dialect.parseRow(model, reply.body, need);
-      if (!row) throw malformedReply(subject);
-      // A preprocessor may answer for another id, as with `me`.
-      store.of(model).set(key, row);
-      return;
-    }
-    store.of(model).set(key, null);
+  async #fetchSingle(
+    model: Model,
+    key: Key,
+    need: Need,
+    listed?: ReadonlyMap<Key, Row>,
+  ): Promise<Row | null> {
+    const known = listed?.get(key);
+    if (listed && !known) return null;
+    const segment = known ? segmentOf(this.#reader, known) : key;
+    if (segment === undefined) throw noUrlOfItsOwn(model);
+    const row = await readSingle(this.#reader, model, segment, need);
+    // A preprocessor may answer for another id, as with `me`, and a collation for another spelling.
+    const mayDiffer = !known && (model.urlKeyKnown || isAlias(key) || fold(key) === fold(row?.key ?? ''));
+    if (row && row.key !== (known?.key ?? key) && !mayDiffer) throw wrongRowAtUrl(model);
+    return row;
   }
 }
 

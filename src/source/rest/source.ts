@@ -1,6 +1,6 @@
 import { andThen, type MaybePromise } from '../../collections.ts';
 import type { Column, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
-import { rowNotFound } from '../../datamodel/keys.ts';
+import { parseKey, rowNotFound } from '../../datamodel/keys.ts';
 import { type Filter, isEverything } from '../../filter/tree.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
 import { getProperty } from '../../upstream/rpc-routes.ts';
@@ -17,6 +17,7 @@ import type { RestReader } from './reader.ts';
 import { preloadRelated } from './relations/preload.ts';
 import { RelatedLists } from './relations/related-lists.ts';
 import { select } from './select.ts';
+import { readAlias } from './single.ts';
 
 /** Reads from outside, through the application's own REST routes. */
 export class RestSource implements Source {
@@ -31,7 +32,12 @@ export class RestSource implements Source {
   }
 
   rowsByKey(model: Model, keys: readonly Key[], need: Need): Promise<Outcome<Row | null>[]> {
-    return settle(keys, (key) => this.#reader.rows.one(model, key, need));
+    const reader = this.#reader;
+    return settle(keys, (key) =>
+      parseKey(model, key) === undefined
+        ? readAlias(reader, model, key, need)
+        : reader.rows.one(model, key, need),
+    );
   }
 
   async related(

@@ -1,3 +1,4 @@
+import { keyColumnsOf } from '../../../datamodel/graph.ts';
 import {
   and,
   type Comparison,
@@ -15,7 +16,11 @@ import {
   relatedThrough,
 } from '../../../filter/tree.ts';
 import type { Abilities } from '../../../upstream/dialect.ts';
+import { proxyOf } from '../../../upstream/proven.ts';
 import { portable } from './comparisons.ts';
+
+/** What LIKE does not take for plain text. No server line has an ESCAPE clause. */
+export const WILDCARDS = /[%_\\]/;
 
 const DEPTHS = ['top', 'junction', 'relation'] as const;
 
@@ -51,9 +56,18 @@ function lookup(where: Filter, negated = false): Filter {
 
 function compileComparison(comparison: Comparison, abilities: Abilities, depth: Depth): Filter {
   const { column, operator, values } = comparison;
-  if (column.proxy) return compile(comparePath(column.proxy, operator, values), abilities, depth);
+  const proxy = proxyOf(column);
+  if (proxy) return compile(comparePath(proxy, operator, values), abilities, depth);
 
-  if (operator === 'notIlike' || (operator === 'notLike' && !abilities.notLike)) {
+  const text = String(values[0]);
+  if (operator === 'icontains' && !WILDCARDS.test(text)) return compare(column, 'ilike', [`%${text}%`]);
+  if (operator === 'icontains' || column.countOf) return lookup(comparison);
+
+  if (
+    operator === 'notIlike' ||
+    operator === 'notIcontains' ||
+    (operator === 'notLike' && !abilities.notLike)
+  ) {
     return and(compare(column, 'notNull'), lookup(compare(column, OPPOSITE[operator], values), true));
   }
   const rewritten = portable(comparison);
@@ -68,14 +82,15 @@ function compileRelated(filter: Related, abilities: Abilities, depth: Depth): Fi
 
   if (negated) {
     // No server line but the last has `not`. With a foreign key, its absence can be said positively.
-    if (!relation.foreignKey) return lookup(related(relation, where), true);
+    if (!relation.foreignKey || relation.customJoin) return lookup(related(relation, where), true);
     const rewritten = or(compare(relation.foreignKey, 'isNull'), related(relation, complement(where)));
     return compile(rewritten, abilities, depth);
   }
 
   const wrap = (inner: Filter): Filter => {
     if (isNothing(inner)) return inner;
-    if (isEverything(inner)) return related(relation, compare(relation.target.key, 'notNull'));
+    const [key = relation.target.key] = keyColumnsOf(relation.target);
+    if (isEverything(inner)) return related(relation, compare(key, 'notNull'));
     if (!('parts' in inner) || abilities.junctionsInRelations) return related(relation, inner);
     // Two related rows could each meet half of an `and`, so only a to-one relation may be split over it.
     if (inner.kind === 'and' && relation.toMany) return related(relation, lookup(inner));

@@ -2,6 +2,7 @@ import type { Column } from '../../../datamodel/graph.ts';
 import { formatMoment, momentOf, toUtc } from '../../../datamodel/temporal.ts';
 import { conjunctsOf, type Filter, type Operator } from '../../../filter/tree.ts';
 import type { Search } from '../../../upstream/dialect.ts';
+import { wireNameOf } from '../../../upstream/proven.ts';
 import { encodeJsonParameter } from '../../../upstream/urls.ts';
 import { compact } from './comparisons.ts';
 
@@ -42,7 +43,7 @@ function toNode(filter: Filter): Search {
       const values = filter.values.map((value) => searchValue(column, value));
       // The 1.0 betas fail on a null test of a date that has no value at all.
       const val = operator === 'in' || operator === 'notIn' ? values : (values[0] ?? null);
-      return { name: column.wireName, op: WIRE_OPERATORS[operator] ?? operator, val };
+      return { name: wireNameOf(column), op: WIRE_OPERATORS[operator] ?? operator, val };
     }
     case 'lookup':
       throw new TypeError('A lookup must be replaced by its keys before the filter is sent.');

@@ -6,9 +6,9 @@ import { KEY_ONLY } from '../../need.ts';
 import { type Query, soleKeyTerm } from '../../query.ts';
 import { compile } from '../filter/compile.ts';
 import { pack } from '../filter/split.ts';
-import { filterRoom } from '../page.ts';
 import { readWindow } from '../pages/window.ts';
 import type { RestReader } from '../reader.ts';
+import { filterRoom } from '../request.ts';
 
 /** The query narrowed to these keys, as several queries that each fit on a request line. */
 export function queriesAmong(reader: RestReader, query: Query, keys: readonly Key[]): Query[] {

@@ -4,11 +4,13 @@ import { type Filter, isEverything, isNothing } from '../../../filter/tree.ts';
 import type { Row } from '../../../upstream/dialect.ts';
 import { KEY_ONLY } from '../../need.ts';
 import { checkLength, type Query, queryFor, rowsToTake, windowOf, withoutRepeats } from '../../query.ts';
+import { narrowing } from '../checks/line.ts';
 import { countMatches } from '../count.ts';
 import { searchBytes } from '../filter/search.ts';
-import { filterRoom, pageCap } from '../page.ts';
+import { pageCap } from '../page.ts';
 import { readWindow } from '../pages/window.ts';
 import type { RestReader } from '../reader.ts';
+import { filterRoom } from '../request.ts';
 import { firstAmong, queriesAmong } from './among-keys.ts';
 import { divide, type KeySet } from './key-sets.ts';
 
@@ -18,7 +20,15 @@ function fitsOneLine(reader: RestReader, query: Query): boolean {
   return isEverything(query.where) || searchBytes(query.where) <= filterRoom(reader, query);
 }
 
-export async function readAnyLength(reader: RestReader, query: Query): Promise<Row[]> {
+export function readAnyLength(reader: RestReader, query: Query): Promise<Row[]> {
+  return narrowing(reader, () => readSplit(reader, query));
+}
+
+export function countAnyLength(reader: RestReader, model: Model, where: Filter): Promise<number> {
+  return narrowing(reader, () => countSplit(reader, model, where));
+}
+
+async function readSplit(reader: RestReader, query: Query): Promise<Row[]> {
   if (isNothing(query.where) || query.limit === 0) return [];
   if (fitsOneLine(reader, query)) return readWindow(reader, query);
 
@@ -33,7 +43,7 @@ export async function readAnyLength(reader: RestReader, query: Query): Promise<R
   return rows;
 }
 
-export async function countAnyLength(reader: RestReader, model: Model, where: Filter): Promise<number> {
+async function countSplit(reader: RestReader, model: Model, where: Filter): Promise<number> {
   if (isNothing(where)) return 0;
   const query = queryFor(model, where, KEY_ONLY);
   if (fitsOneLine(reader, query)) return countMatches(reader, model, where);

@@ -2,12 +2,13 @@ import type { Key, Model } from '../../../datamodel/graph.ts';
 import { and, compare, conjunctsOf, type Filter, keyIn, or, related } from '../../../filter/tree.ts';
 import { KEY_ONLY } from '../../need.ts';
 import { queryFor } from '../../query.ts';
+import { lineTooLong } from '../checks/line.ts';
 import { compile } from '../filter/compile.ts';
 import { searchBytes } from '../filter/search.ts';
 import { alternativesOf, pack } from '../filter/split.ts';
-import { filterRoom, lineTooLong } from '../page.ts';
 import { readWindow } from '../pages/window.ts';
 import type { RestReader } from '../reader.ts';
+import { filterRoom } from '../request.ts';
 
 /** These keys, or with `excluded`, every key but these. */
 export interface KeySet {
@@ -50,7 +51,8 @@ async function keySetOf(reader: RestReader, model: Model, filter: Filter, contex
   const room = filterRoom(reader, query) - searchBytes(context);
   const bytes = searchBytes(filter);
   if (bytes <= room) {
-    return { keys: new Set((await readWindow(reader, query)).map(({ key }) => key)), excluded: false };
+    const rows = await readWindow(reader, query, { isOrdered: false });
+    return { keys: new Set(rows.map(({ key }) => key)), excluded: false };
   }
 
   if ('parts' in filter || isList) reader.session.expectReads(Math.floor(bytes / room));
@@ -66,7 +68,7 @@ async function keySetOf(reader: RestReader, model: Model, filter: Filter, contex
     const others = or(compare(filter.column, 'in', filter.values), compare(filter.column, 'isNull'));
     return invert(await keySetOf(reader, model, others, context));
   }
-  if (filter.kind === 'related' && !isOneKey(filter.where)) {
+  if (filter.kind === 'related' && !isOneKey(filter.where) && !filter.relation.target.key.parts) {
     const { target } = filter.relation;
     const inner = await keySetOf(reader, target, filter.where, and());
     const all = inner.excluded ? await keySetOf(reader, target, and(), and()) : inner;

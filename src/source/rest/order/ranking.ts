@@ -52,7 +52,10 @@ async function ranksUnder(
   const rankOf = new Map(sorted.map((value, rank) => [value, rank]));
 
   const isMixed = sorted.length > 0 && values.includes(null);
-  const nullRank = !isMixed || (await nullsAreLow(reader, model, term)) ? -1 : sorted.length;
+  const isLow = term.nulls
+    ? (term.nulls === 'first') !== descending
+    : !isMixed || (await nullsAreLow(reader, model, term));
+  const nullRank = isLow ? -1 : sorted.length;
   return values.map((value) => sign * (rankOf.get(value) ?? nullRank));
 }
 

@@ -6,8 +6,8 @@ import { type Query, rowsToTake, tooManyRows } from '../../query.ts';
 import { searchBytes } from '../filter/search.ts';
 import { countAnyLength, readAnyLength } from '../long/any-length.ts';
 import { runnable } from '../lookups.ts';
-import { filterRoom } from '../page.ts';
 import type { RestReader } from '../reader.ts';
+import { filterRoom } from '../request.ts';
 import { nullsAreLow } from './null-order.ts';
 import { readRanked } from './ranking.ts';
 
@@ -47,7 +47,14 @@ function joinsUnambiguously(model: Model, relation: Relation): boolean {
     ...relationsOf(target).filter((other) => rootOf(other.target) === model),
   ];
   const isOnlyLink = between.every((other) => other === relation || other === inverse || other.isProxy);
-  return model !== target && isPlain(model) && isPlain(target) && !relation.isProxy && isOnlyLink;
+  return (
+    model !== target &&
+    isPlain(model) &&
+    isPlain(target) &&
+    !relation.isProxy &&
+    !relation.customJoin &&
+    isOnlyLink
+  );
 }
 
 /** Undefined when two reads cannot be put end to end. */
@@ -82,5 +89,7 @@ async function readJoined(reader: RestReader, query: Query, term: OrderTerm): Pr
       limit: Math.max(0, Math.min(end, start + size) - from),
     });
   });
-  return (await Promise.all(reads)).flat();
+  const rows = (await Promise.all(reads)).flat();
+  // The counts held rows that a postprocessor takes out.
+  return rows.length === Math.max(0, end - offset) ? rows : undefined;
 }

@@ -1,44 +1,60 @@
-import { range } from '../../../collections.ts';
-import type { Abilities, Page, Row } from '../../../upstream/dialect.ts';
-import { checkLength, type Query, rowsToTake, withoutRepeats } from '../../query.ts';
-import { toSearch } from '../filter/search.ts';
-import { fetchPage } from '../page.ts';
+import type { Model } from '../../../datamodel/graph.ts';
+import type { Abilities, Row } from '../../../upstream/dialect.ts';
+import { checkLength, type Query } from '../../query.ts';
+import { filterHeld } from '../checks/filter-held.ts';
+import { orderHeld } from '../checks/order-held.ts';
+import { learningPageCap } from '../page.ts';
 import type { RestReader } from '../reader.ts';
 import { readNumbered } from './numbered-pages.ts';
+import { readWithOffset } from './offset-pages.ts';
+import { scan } from './scan.ts';
+import { Misfit, type Stretch } from './stretch.ts';
 
-const PAGERS: Record<Abilities['paging'], (reader: RestReader, query: Query) => Promise<Row[]>> = {
+const PAGERS: Record<Abilities['paging'], (reader: RestReader, query: Query) => Promise<Stretch>> = {
   offset: readWithOffset,
   numbered: readNumbered,
 };
 
-/** Reads a query that the upstream can run as it stands, across as many pages as that takes. */
-export async function readWindow(reader: RestReader, query: Query): Promise<Row[]> {
-  const rows = await PAGERS[reader.dialect.abilities.paging](reader, query);
+/**
+ * Reads a query that the upstream can run as it stands, across as many pages as that takes. The
+ * server does the work first. If its reply does not fit the request, the list is scanned instead.
+ */
+export async function readWindow(
+  reader: RestReader,
+  query: Query,
+  { isOrdered = true } = {},
+): Promise<Row[]> {
+  const { model, offset } = query;
+  const trusting = async (): Promise<Row[] | undefined> => {
+    if (offset > 0 && losesRows(reader, model)) return undefined;
+    const stretch = await unlessMisfit(reader, model, PAGERS[reader.dialect.abilities.paging](reader, query));
+    if (!stretch) return undefined;
+    const { rows, seen, isWhole } = stretch;
+    if (!(await filterHeld(reader, query, seen, offset > 0 && !isWhole))) return undefined;
+    return !isOrdered || (await orderHeld(reader, query, seen, isWhole)) ? rows : undefined;
+  };
+  const rows = await learningPageCap(
+    reader,
+    model,
+    async () => (await trusting()) ?? scan(reader, query, isOrdered),
+  );
   checkLength(query, rows.length, reader.limits);
   return rows;
 }
 
-/** The server applies the limit and offset, then pages the result by a cap that it does not announce. */
-async function readWithOffset(reader: RestReader, query: Query): Promise<Row[]> {
-  const { model, order, need, offset, atMost } = query;
-  const size = rowsToTake(query, reader.limits);
-  const filters = toSearch(query.where);
-  const page = (number: number, limit?: number): Promise<Page> =>
-    fetchPage(reader, model, { filters, order, need, number, size, window: { offset, limit } });
+/** Whether rows are known to be taken out after paging, so that the server's counts and offsets mean nothing. */
+export function losesRows({ findings }: RestReader, model: Model): boolean {
+  return model.postprocessor === true || findings.thinned.has(model);
+}
 
-  // A limit costs the server a second count, and the page size does its job, unless paging is turned off.
-  // Asking for one row too many shows whether it is on.
-  const { paged } = reader.session.upstream.learned;
-  const isBounded = paged.has(model) || (atMost !== undefined && atMost <= size);
-  const first = await page(1, isBounded ? undefined : size + 1);
-  if (first.cap !== undefined) paged.add(model);
-
-  const length = Math.min(first.total, size);
-  checkLength(query, length, reader.limits);
-  if (first.cap === undefined || first.cap >= size) return first.rows.slice(0, size);
-  const numbers = range(2, Math.ceil(length / first.cap));
-  reader.session.expectReads(numbers.length);
-  const limit = first.total > size ? size : undefined;
-  const pages = [first, ...(await Promise.all(numbers.map((number) => page(number, limit))))];
-  return withoutRepeats(pages.flatMap(({ rows }) => rows));
+export function unlessMisfit<Result>(
+  { findings }: RestReader,
+  model: Model,
+  read: Promise<Result>,
+): Promise<Result | undefined> {
+  return read.catch((error: unknown) => {
+    if (!(error instanceof Misfit)) throw error;
+    findings.thinned.add(model);
+    return undefined;
+  });
 }

@@ -1,8 +1,8 @@
 import type { Key, Relation } from '../../../datamodel/graph.ts';
 import { hasIntegerKey } from '../../../datamodel/keys.ts';
 import type { Need, Row } from '../../../upstream/dialect.ts';
-import { carriedLinks } from '../fields.ts';
 import type { RestReader } from '../reader.ts';
+import { carriedLinks } from './links.ts';
 
 /** Loads the rows that these parents link to, where reading the whole relation would load them by key. */
 export function preloadRelated(
@@ -12,7 +12,7 @@ export function preloadRelated(
   need: Need,
 ): Promise<void> | undefined {
   const { target, toMany, through } = relation;
-  if (through || (toMany && !hasIntegerKey(target))) return undefined;
+  if (through || target.embeddedOnly || (toMany && !hasIntegerKey(target))) return undefined;
   const most = toMany ? reader.limits.listRows : 1;
   const keys: Key[] = [];
   // In a cyclic query the same parent comes many times.

@@ -7,12 +7,14 @@ import { and, type Filter, isEverything, keyIn, related } from '../../../filter/
 import type { Need, OrderTerm, Row } from '../../../upstream/dialect.ts';
 import { KEY_ONLY, mergeNeeds } from '../../need.ts';
 import { keyOrder, type ListOptions, soleKeyTerm, tooManyRows, totalOrder, windowOf } from '../../query.ts';
-import { readLinks } from '../fields.ts';
 import { searchBytes } from '../filter/search.ts';
 import { pack } from '../filter/split.ts';
+import { keysOf } from '../lookups.ts';
 import { pageCap } from '../page.ts';
 import type { RestReader } from '../reader.ts';
 import { count, select } from '../select.ts';
+import { embeddedRows } from './embedded-only.ts';
+import { readLinks } from './links.ts';
 
 /** About how many keys fit in one request, which is all that bounds an unpaged read by key. */
 const KEYS_PER_LINE = 500;
@@ -51,6 +53,8 @@ export class RelatedLists {
   }
 
   rowsOf(parent: Row, need: Need): MaybePromise<Row[]> {
+    if (this.#relation.target.embeddedOnly)
+      return embeddedRows(this.#reader, parent, this.#relation).then((rows) => windowOf(rows, this.#options));
     return andThen(readLinks(this.#reader, parent, this.#relation), (children) => {
       if (children.length === 0 || this.#options.limit === 0) return [];
       if (this.#plainOrder) return this.#loadByKey(children, this.#plainOrder, need);
@@ -59,6 +63,8 @@ export class RelatedLists {
   }
 
   countOf(parent: Row): MaybePromise<number> {
+    if (this.#relation.target.embeddedOnly)
+      return embeddedRows(this.#reader, parent, this.#relation).then(({ length }) => length);
     return andThen(readLinks(this.#reader, parent, this.#relation), (children) => {
       const isKnown =
         children.length === 0 || (this.#relation.target.trusted && isEverything(this.#options.where));
@@ -89,7 +95,7 @@ export class RelatedLists {
     const { limits } = this.#reader;
     const { target } = this.#relation;
     const need = mergeNeeds(families.map((family) => family.need));
-    const scopeOf = this.#options.limit === undefined ? undefined : this.#cheaperOneByOne(families);
+    const scopeOf = this.#options.limit === undefined ? undefined : await this.#cheaperOneByOne(families);
     if (scopeOf) {
       return Promise.all(
         families.map((family) =>
@@ -107,7 +113,7 @@ export class RelatedLists {
   async #loadCounts(families: readonly Family[]): Promise<number[]> {
     const reader = this.#reader;
     const { target } = this.#relation;
-    const scopeOf = this.#cheaperOneByOne(families);
+    const scopeOf = await this.#cheaperOneByOne(families);
     if (scopeOf) return Promise.all(families.map((family) => count(reader, target, scopeOf(family))));
     const lists = isEverything(this.#options.where)
       ? await Promise.all(
@@ -118,13 +124,19 @@ export class RelatedLists {
   }
 
   /** With few parents and very many children, a call for each parent is fewer calls than the pages of all. */
-  #cheaperOneByOne(families: readonly Family[]): ((family: Family) => Filter) | undefined {
-    const { inverse, target } = this.#relation;
+  async #cheaperOneByOne(families: readonly Family[]): Promise<((family: Family) => Filter) | undefined> {
+    const { inverse, target, customJoin } = this.#relation;
     const isPaged = this.#reader.dialect.abilities.paging === 'offset';
     const rowsPerCall = isPaged ? pageCap(this.#reader, target) : KEYS_PER_LINE;
     const pages = sum(families.map(({ children }) => children.length)) / rowsPerCall;
-    if (!inverse || target.singleReads || pages <= 2 * families.length) return undefined;
-    return ({ parent }) => and(this.#options.where, related(inverse, keyIn(inverse.target, [parent])));
+    if (!inverse || customJoin || target.singleReads || pages <= 2 * families.length) return undefined;
+    const childOf = ({ parent }: Family): Filter => related(inverse, keyIn(inverse.target, [parent]));
+    // The inverse lacks any further condition of the relation's join, and then it finds more rows.
+    const isSameBothWays = async (family: Family): Promise<boolean> =>
+      customJoin === false ||
+      (await count(this.#reader, target, childOf(family))) === new Set(family.children).size;
+    if (!(await Promise.all(families.map(isSameBothWays))).every(Boolean)) return undefined;
+    return (family) => and(this.#options.where, childOf(family));
   }
 
   /** Each parent's matching rows, in order. */
@@ -146,13 +158,7 @@ export class RelatedLists {
         group.map(({ children }) => {
           const ranked = unique(children).flatMap((key) => ranks.get(key) ?? []);
           const own = ranked.sort((left, right) => left - right).flatMap((rank) => rows[rank] ?? []);
-          return model.singleReads
-            ? reader.rows.many(
-                model,
-                own.map(({ key }) => key),
-                need,
-              )
-            : own;
+          return model.singleReads ? reader.rows.many(model, keysOf(own), need) : own;
         }),
       );
     });

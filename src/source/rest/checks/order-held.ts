@@ -1,0 +1,65 @@
+import type { Model } from '../../../datamodel/graph.ts';
+import { hasIntegerKey } from '../../../datamodel/keys.ts';
+import { conjunctsOf, keyIn } from '../../../filter/tree.ts';
+import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import { type Query, soleKeyTerm } from '../../query.ts';
+import { compile } from '../filter/compile.ts';
+import type { RestReader } from '../reader.ts';
+import { judgeOrder } from './compare-rows.ts';
+import { isHookless, keepsPageOrder, orderComesFirst, passes, probePage } from './probes.ts';
+
+/**
+ * Whether a reply is in the query's order. A whole list can show that by itself. A part of one
+ * cannot: under a forced sort it may be in perfect order and still be the wrong part.
+ */
+export async function orderHeld(
+  reader: RestReader,
+  query: Query,
+  rows: readonly Row[],
+  isWhole: boolean,
+): Promise<boolean> {
+  const { model, order } = query;
+  if (isHookless(reader, model)) return true;
+  const { isSure, misplaced } = judgeOrder(reader.dialect, order, rows);
+  if (isSure && (isWhole || leavesNoGap(query, rows))) return true;
+  if (misplaced) {
+    // A masked value or a rare collation only makes rows seem misplaced.
+    if ((await firstOfTwo(reader, model, order, misplaced)) !== misplaced[0]) return false;
+    if (!(await orderComesFirst(reader, model))) return false;
+  }
+  if (!(await orderArrives(reader, model))) return false;
+  if (isSure || model.postprocessor === false) return true;
+  return passes(reader, `page order ${model.name}`, () => keepsPageOrder(reader, model));
+}
+
+export async function orderArrives(reader: RestReader, model: Model): Promise<boolean> {
+  return (
+    isHookless(reader, model) || passes(reader, `order ${model.name}`, () => orderComesFirst(reader, model))
+  );
+}
+
+/** As the database has it: a page of one row cannot be sorted afterwards. */
+export async function firstOfTwo(
+  reader: RestReader,
+  model: Model,
+  order: readonly OrderTerm[],
+  pair: readonly Row[],
+): Promise<Row | undefined> {
+  const keys = pair.map(({ key }) => key);
+  const where = compile(keyIn(model, keys), reader.dialect.abilities);
+  const [first] = (await probePage(reader, model, { where, order })).rows;
+  return pair.find(({ key }) => key === first?.key);
+}
+
+/** Ascending keys that count up from the lowest one allowed, which is taken to be 1, can have passed over no row. */
+function leavesNoGap({ model, where, order, offset }: Query, rows: readonly Row[]): boolean {
+  if (!hasIntegerKey(model) || soleKeyTerm(order)?.descending !== false) return false;
+  let lowest = 1;
+  for (const part of conjunctsOf(where)) {
+    if (part.kind === 'compare' && part.column === model.key && ['gt', 'gte'].includes(part.operator))
+      lowest = Number(part.values[0]) + Number(part.operator === 'gt');
+  }
+  const first = Number(rows[0]?.key);
+  const isPlaced = first === lowest || (first === lowest + offset && rows.length > 1);
+  return isPlaced && Number(rows.at(-1)?.key) === first + rows.length - 1;
+}

@@ -1,0 +1,47 @@
+// Only the database knows its collation. These say what holds under every usual one, and else nothing.
+
+const COLLATORS = [new Intl.Collator('en'), new Intl.Collator('en', { ignorePunctuation: true })];
+
+/** Texts that some collation takes for equal have the same fold. */
+export function fold(text: string): string {
+  return withoutCaseOrAccents(text).trimEnd();
+}
+
+function withoutCaseOrAccents(text: string): string {
+  return text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+}
+
+export function compareTexts(left: string, right: string): number | undefined {
+  if (left === right) return 0;
+  const sign = byCodeUnit(left, right);
+  const agree =
+    byCodeUnit(left.toLowerCase(), right.toLowerCase()) === sign &&
+    COLLATORS.every(({ compare }) => Math.sign(compare(left, right)) === sign);
+  return agree ? sign : undefined;
+}
+
+function byCodeUnit(left: string, right: string): number {
+  return left < right ? -1 : Number(left > right);
+}
+
+export function isLike(text: string, pattern: string, ignoresCase: boolean): boolean | undefined {
+  // A backslash is an escape in some databases.
+  if (pattern.includes('\\')) return undefined;
+  const spell = (part: string): string =>
+    ignoresCase ? part.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : part;
+  if (fits([...spell(text)], [...spell(pattern)])) return true;
+  return fits([...withoutCaseOrAccents(text)], [...withoutCaseOrAccents(pattern)]) ? undefined : false;
+}
+
+/** A caller's pattern as a regular expression could take exponential time. This goes back to the last % only. */
+function fits(text: readonly string[], pattern: readonly string[]): boolean {
+  let [at, next] = [0, 0];
+  let retry: { at: number; next: number } | undefined;
+  while (at < text.length) {
+    if (pattern[next] === '%') retry = { at, next: ++next };
+    else if (pattern[next] === '_' || pattern[next] === text[at]) [at, next] = [at + 1, next + 1];
+    else if (retry) [at, next] = [++retry.at, retry.next];
+    else return false;
+  }
+  return pattern.slice(next).every((mark) => mark === '%');
+}

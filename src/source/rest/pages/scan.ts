@@ -1,0 +1,90 @@
+import { limitExceeded } from '../../../config/limits.ts';
+import type { GatewayError } from '../../../errors.ts';
+import { columnsIn } from '../../../filter/tree.ts';
+import type { Page, Row } from '../../../upstream/dialect.ts';
+import { mergeNeeds, needFor } from '../../need.ts';
+import { type Query, rowsToTake, soleKeyTerm, windowOf, withoutRepeats } from '../../query.ts';
+import { compareRows, shownValue } from '../checks/compare-rows.ts';
+import { filterHeld, sift } from '../checks/filter-held.ts';
+import { orderArrives, orderHeld } from '../checks/order-held.ts';
+import { orderIgnored } from '../checks/refusals.ts';
+import { toSearch } from '../filter/search.ts';
+import { nullsAreLow } from '../order/null-order.ts';
+import { fetchPage, pageCap } from '../page.ts';
+import type { RestReader } from '../reader.ts';
+import { WIDEST } from '../request.ts';
+import { readUnpaged } from './numbered-pages.ts';
+import { isCutShort } from './offset-pages.ts';
+
+/**
+ * The slow way, for a list that hooks have changed: reads from the first row on, and does in the
+ * gateway whatever the server left undone. It stops early only if rows come in the right order.
+ */
+export async function scan(reader: RestReader, asked: Query, isOrdered: boolean): Promise<Row[]> {
+  const { model, where, order } = asked;
+  const compared = needFor([...columnsIn(where), ...order.map(({ column }) => column)]);
+  const query = { ...asked, need: mergeNeeds([asked.need, compared]) };
+  const fromStart = { ...query, offset: 0 };
+  const end = query.offset + rowsToTake(query, reader.limits);
+
+  let rows: Row[] = [];
+  let read = 0;
+  for await (const page of pagesOf(reader, fromStart)) {
+    read += page.length;
+    const matching = (await filterHeld(reader, query, page, false)) ? page : sift(reader, query, page);
+    rows = withoutRepeats(rows.concat(matching));
+    if (rows.length >= end) {
+      if (!isOrdered || (await orderHeld(reader, fromStart, rows, false))) return windowOf(rows, query);
+      // A postprocessor has sorted each page, but these are the right pages.
+      if (soleKeyTerm(order) && (await orderArrives(reader, model))) break;
+    }
+    if (read > Math.max(reader.limits.listRows, query.atMost ?? 0)) throw tooLongToScan(reader, query);
+  }
+  const isInOrder = !isOrdered || (await orderHeld(reader, fromStart, rows, true));
+  return windowOf(isInOrder ? rows : await sortHere(reader, query, rows), query);
+}
+
+/** A page may have lost any of its rows, so the server's page count says where the list ends. */
+async function* pagesOf(reader: RestReader, query: Query): AsyncGenerator<Row[]> {
+  const { model, where, order, need, offset } = query;
+  const isNumbered = reader.dialect.abilities.paging === 'numbered';
+  const size = pageCap(reader, model);
+  const request = { filters: toSearch(where), order, need, size, window: { offset, limit: WIDEST } };
+  let page: Page;
+  for (let number = 1; ; number++) {
+    page = await fetchPage(reader, model, { ...request, number });
+    yield page.rows;
+    const { rows, total, pages = Math.ceil(total / size) } = page;
+    const isLast = number >= pages && (!isNumbered || rows.length < size);
+    // A numbered page's count rests on a total that may be wrong, and an unpaged read rests on nothing.
+    const isInDoubt = isNumbered && number === 1 && !(isLast && rows.length <= total);
+    if (isInDoubt && (model.parent || pages * size <= reader.limits.listRows)) {
+      const all = await readUnpaged(reader, query);
+      const first = new Set(rows.map(({ key }) => key));
+      if (all) return yield all.filter(({ key }) => !first.has(key));
+    }
+    if (isLast) break;
+  }
+  if (!isNumbered && (await isCutShort(reader, query, page.total)))
+    yield* pagesOf(reader, { ...query, offset: offset + page.total });
+}
+
+async function sortHere(reader: RestReader, { model, order }: Query, rows: readonly Row[]): Promise<Row[]> {
+  const { dialect } = reader;
+  const withNulls = order.find(({ column }) => rows.some((row) => shownValue(dialect, row, column) === null));
+  const nullsLow = withNulls && (await nullsAreLow(reader, model, withNulls));
+  return rows.toSorted((left, right) => {
+    const difference = compareRows(dialect, order, [left, right], nullsLow);
+    if (difference === undefined) throw orderIgnored(model);
+    return difference;
+  });
+}
+
+function tooLongToScan({ limits }: RestReader, { model }: Query): GatewayError {
+  const cause = `A preprocessor or postprocessor changes the lists of ${model.name}, so answering means reading its rows, and they are too many`;
+  return limitExceeded(
+    limits,
+    'listRows',
+    `${cause}; narrow the filter, or move the hook's rule into an appended filter`,
+  );
+}
