@@ -3,31 +3,57 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import config from '../examples/demo/gateway.config.js';
 import { startBackend } from './backend.ts';
 import { assertPortFree, LOOPBACK } from './ports.ts';
 import { ROOT } from './python-env.ts';
 
-const USAGE = 'Usage: npm run demo -- [--classic] [--port 4000]';
+const USAGE = `Usage: npm run demo -- [--classic] [--outside | --infer] [--port 4000]
+  --classic  Flask-Restless 0.17 instead of Flask-Restless-NG
+  --outside  only REST calls, with a published datamodel (on 0.17, by flask-restless-datamodel)
+  --infer    only REST calls, to a server that publishes nothing`;
 const READY_TIMEOUT_MS = 60_000;
 
-function readArguments(): { classic: boolean; port: number } {
+const CONFIG = ['--config', 'examples/demo/gateway.config.js'];
+const COLLECTIONS = 'person,engineer,computer,installation,team,badge,contract';
+
+/** For each way in: the server's environment, and the gateway's flags and environment. */
+const WAYS = {
+  inside: { server: { DEMO_COMPANION: '1' }, flags: CONFIG, gateway: {} },
+  outside: { server: {}, flags: CONFIG, gateway: { RESTLESS_GRAPHQL_DIRECT: 'false' } },
+  infer: {
+    server: { DEMO_UNMODIFIED: '1' },
+    flags: ['--collections', COLLECTIONS],
+    // The token lets inference see contracts. Callers still send their own.
+    gateway: { RESTLESS_CLIENT_TOKEN: 'admin', RESTLESS_GRAPHQL_GRAPHIQL_NOTE: config.graphiqlNote },
+  },
+};
+
+function readArguments(): { classic: boolean; way: keyof typeof WAYS; port: number } {
   try {
+    const flag = { type: 'boolean', default: false } as const;
     const { values } = parseArgs({
-      options: { classic: { type: 'boolean', default: false }, port: { type: 'string', default: '4000' } },
+      options: { classic: flag, outside: flag, infer: flag, port: { type: 'string', default: '4000' } },
     });
+    if (values.outside && values.infer) throw new Error('Choose --outside or --infer.');
     const port = Number(values.port);
     if (!Number.isInteger(port) || port < 1 || port > 65_535) {
       throw new Error(`--port takes a number from 1 to 65535, not "${values.port}".`);
     }
-    return { classic: values.classic, port };
+    return {
+      classic: values.classic,
+      way: values.infer ? 'infer' : values.outside ? 'outside' : 'inside',
+      port,
+    };
   } catch (error) {
     throw new Error(`${(error as Error).message}\n${USAGE}`);
   }
 }
 
 /** Starts a child that ends when this process does. */
-function launch(command: string, args: string[]): ChildProcess {
-  const child = spawn(command, args, { cwd: ROOT, stdio: ['ignore', 'inherit', 'inherit'] });
+function launch(command: string, args: string[], variables: NodeJS.ProcessEnv = {}): ChildProcess {
+  const env = { ...process.env, ...variables };
+  const child = spawn(command, args, { cwd: ROOT, env, stdio: ['ignore', 'inherit', 'inherit'] });
   process.once('exit', () => child.kill());
   return child;
 }
@@ -48,21 +74,25 @@ async function waitUntilReady(origin: string): Promise<void> {
 }
 
 async function main(): Promise<void> {
-  const { classic, port } = readArguments();
+  const { classic, way, port } = readArguments();
   await assertPortFree(port, `Stop what is using it, or choose another: npm run demo -- --port ${port + 1}`);
 
+  const { flags, ...env } = WAYS[way];
   console.error('Building the gateway...');
   await build();
 
   const server = classic ? 'Flask-Restless 0.17' : 'Flask-Restless-NG';
   console.error(`Starting ${server}...`);
-  const backend = await startBackend({ stack: classic ? 'classic' : 'ng', app: 'demo', workers: 2 });
+  const backend = await startBackend({
+    stack: classic ? 'classic' : 'ng',
+    app: 'demo',
+    workers: 2,
+    env: env.server,
+  });
 
   console.error('Starting the gateway...');
-  const gateway = launch(process.execPath, [
-    ...['dist/cli.js', 'serve', '--upstream', backend.url, '--port', String(port)],
-    ...['--config', 'examples/demo/gateway.config.js'],
-  ]);
+  const serve = ['dist/cli.js', 'serve', '--upstream', backend.url, '--port', String(port), ...flags];
+  const gateway = launch(process.execPath, serve, env.gateway);
   const stopped = once(gateway, 'exit').then(([status]) => {
     if (status !== 0) throw new Error('The gateway stopped; its log is above.');
     process.exit(0);
@@ -70,7 +100,9 @@ async function main(): Promise<void> {
   const origin = `http://${LOOPBACK}:${port}`;
   await Promise.race([waitUntilReady(origin), stopped]);
 
-  console.log(`\n  GraphiQL: ${origin}/graphql\n  ${server}: ${backend.url}/api\n\nCtrl-C stops both.\n`);
+  // On a terminal the gateway has given its own address.
+  const graphiql = process.stdout.isTTY ? '' : `\n  GraphiQL: ${origin}/graphql\n`;
+  console.log(`${graphiql}  ${server}: ${backend.url}/api\n\nCtrl-C stops both.\n`);
   await stopped;
 }
 

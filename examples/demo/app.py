@@ -25,7 +25,8 @@ api.expose(Installation)
 api.expose(Team, allow_unlinking=False)
 api.expose(Badge)
 api.expose(Contract, guards=[Confidential(Contract)])
-api.publish()
+if os.environ.get("DEMO_UNMODIFIED") != "1":
+    api.publish()
 
 
 def seed() -> None:

@@ -10,11 +10,17 @@ const person = {
 
 /** @type {import('restless-graphql').GatewayConfig} */
 export default {
+  graphiqlNote: [
+    'Contracts need a login. Put this in the Headers tab below:',
+    '  {"Authorization": "Bearer admin"}',
+    'Try "Bearer developer" too: it only reads, and only what is not confidential.',
+  ].join('\n'),
+
   // The gateway's half of the Decimal class that stack.py registers. Both halves exchange its text.
   serializers: [{ name: 'Decimal', serialize: String, deserialize: String }],
 
-  // The companion publishes all of this. Flask-Restless 0.17 cannot, so it is repeated here, and
-  // both dialects give the same schema.
+  // The companion publishes all of this. flask-restless-datamodel cannot, so it is repeated here, and
+  // both give the same schema.
   models: {
     Person: person,
     Computer: {

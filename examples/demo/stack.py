@@ -162,17 +162,19 @@ def _preprocessors(guards: Sequence[Guard]) -> Processors:
             guard.write()
 
     if IS_CLASSIC:
-        writes = ["POST", "PATCH_SINGLE", "DELETE_SINGLE"]
-        return {"GET_MANY": [read_many], "GET_SINGLE": [read_one]} | {name: [write] for name in writes}
-    reads = ["GET_RESOURCE", "GET_RELATION", "GET_RELATED_RESOURCE", "GET_RELATIONSHIP"]
-    writes = [
-        f"{verb}_{what}" for verb in ("POST", "PATCH", "DELETE") for what in ("RESOURCE", "RELATIONSHIP")
-    ]
-    return {
-        "GET_COLLECTION": [read_many],
-        **{name: [read_one] for name in reads},
-        **{name: [write] for name in writes},
-    }
+        lists, reads, writes = ["GET_MANY"], ["GET_SINGLE"], ["POST", "PATCH_SINGLE", "DELETE_SINGLE"]
+    else:
+        lists = ["GET_COLLECTION"]
+        reads = ["GET_RESOURCE", "GET_RELATION", "GET_RELATED_RESOURCE", "GET_RELATIONSHIP"]
+        writes = [
+            f"{verb}_{what}" for verb in ("POST", "PATCH", "DELETE") for what in ("RESOURCE", "RELATIONSHIP")
+        ]
+    # A model with no hook for a kind of request is read faster, so only checks that exist are registered.
+    processors: Processors = {}
+    for hook, names in ((read_many, lists), (read_one, reads), (write, writes)):
+        if any(getattr(type(guard), hook.__name__) is not getattr(Guard, hook.__name__) for guard in guards):
+            processors |= {name: [hook] for name in names}
+    return processors
 
 
 class _ExactEncoder(json.JSONEncoder):

@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { type Backend, startBackend } from '../../scripts/backend.ts';
 import { ensurePythonEnv, ROOT } from '../../scripts/python-env.ts';
 import { STACKS, startTestBackend, type TestBackend } from '../support/backend.ts';
+import { serverEnvFor } from '../support/ways.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: the tests assert the shape of what the server sent
 type Json = any;
@@ -33,11 +34,8 @@ function callerOf(base: () => string) {
     send(`${base()}/method/${path}`, { payload: toHex({ args, kwargs }) }, role);
 }
 
-describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
-  if (!STACKS.includes(stack)) {
-    it.skip('is left out by TEST_STACKS');
-    return;
-  }
+describe.each(STACKS)('the companion on %s', (stack) => {
+  const isJsonApi = stack !== 'classic';
 
   describe('with ordinary models', () => {
     let lab: TestBackend;
@@ -49,7 +47,7 @@ describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
       send(`${lab.url}/api/property/calculator/1/${name}`, body);
 
     beforeAll(async () => {
-      lab = await startTestBackend(stack, 'lab');
+      lab = await startTestBackend(stack, 'lab', { env: serverEnvFor('inside') });
       datamodel = (await send(`${lab.url}/api/flask-restless-datamodel`)).body;
     });
     afterAll(() => lab?.stop());
@@ -59,8 +57,9 @@ describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
         server_version: '0.3.0',
         serialize_naively: false,
         companion: 1,
-        dialect: 'jsonapi',
+        dialect: isJsonApi ? 'jsonapi' : 'classic',
         rpc_prefix: '/api',
+        batch: { path: '/api/flask-restless-batch', protocol: 1 },
       });
     });
 
@@ -113,7 +112,7 @@ describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
       });
     });
 
-    it('says where links may be removed', () => {
+    it.runIf(isJsonApi)('says where links may be removed', () => {
       const flags = (allowed: boolean) => ({
         allow_to_many_replacement: allowed,
         allow_delete_from_to_many_relationships: allowed,
@@ -263,6 +262,9 @@ describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
     });
   });
 
+  // What follows is about JSON:API. The tests in python/ have 0.17's peculiarities.
+  if (!isJsonApi) return;
+
   describe('with awkward models', () => {
     let datamodel: Json;
     beforeAll(async () => {
@@ -309,7 +311,7 @@ describe.each(['ng', 'beta'] as const)('the companion on %s', (stack) => {
     });
   });
 
-  it('dumps an unregistered object when asked to', async () => {
+  it.runIf(stack === 'ng')('dumps an unregistered object when asked to', async () => {
     const lab = await startTestBackend(stack, 'lab', { env: { LAB_NAIVE: '1' } });
     const call = callerOf(() => `${lab.url}/api`);
     const { value } = await call('calculator/1/sample', ['unregistered']).finally(lab.stop);

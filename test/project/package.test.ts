@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { ROOT } from '../../scripts/python-env.ts';
+import { ensurePythonEnv, ROOT } from '../../scripts/python-env.ts';
 import { STACKS, startTestBackend, type TestBackend } from '../support/backend.ts';
 import { clientFor } from '../support/gateway.ts';
 import { INSTALL_TIMEOUT_MS, npmInstall, runIn } from '../support/npm.ts';
@@ -72,6 +72,28 @@ afterAll(async () => {
   await backend?.stop();
   await rm(scratch, { recursive: true, force: true });
 });
+
+it(
+  'gives pip the typed companion, from a git URL',
+  async () => {
+    const [python, target] = [await ensurePythonEnv(STACKS[0]), join(scratch, 'pip')];
+    await runIn(
+      scratch,
+      python,
+      '-m',
+      'pip',
+      'install',
+      '--no-deps',
+      '--target',
+      target,
+      `git+${pathToFileURL(source)}`,
+    );
+    const program = 'import restless_graphql_companion as package; print(package.__file__)';
+    expect(await runIn(target, python, '-c', program)).toContain(join('pip', 'restless_graphql_companion'));
+    expect(existsSync(join(target, 'restless_graphql_companion', 'py.typed'))).toBe(true);
+  },
+  INSTALL_TIMEOUT_MS,
+);
 
 describe.each([
   ['tarball', tarball],

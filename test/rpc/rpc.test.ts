@@ -3,12 +3,14 @@ import { describe, expect, test } from 'vitest';
 import { STACKS } from '../support/backend.ts';
 import { as, useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
-import { faults, isWrite } from '../support/proxy.ts';
+import { type Call, faults } from '../support/proxy.ts';
+import { SETUPS } from '../support/ways.ts';
 
 const tag = (_type: string, _value: unknown) => ({ _type, _value });
+const isMethodCall = ({ url }: Call) => url.startsWith('/api/method/');
 
-describe.each(STACKS)('RPC on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config: labConfig, resets: true, env: { LAB_NAIVE: '1' } });
+describe.each(SETUPS)('RPC on %s from %s', (stack, way) => {
+  const rig = useRig(stack, 'lab', { way, config: labConfig, resets: true, env: { LAB_NAIVE: '1' } });
   const call = async (field: string, variables?: Record<string, unknown>, headers?: Record<string, string>) =>
     (
       await rig.data(
@@ -54,7 +56,7 @@ describe.each(STACKS)('RPC on %s', (stack) => {
         expect(await rig.error(`mutation { calculatorCollect(id: 1, first: 1, ${extra}) }`)).toMatchObject({
           code: 'BAD_USER_INPUT',
         });
-        expect(rig.proxy.writes()).toEqual([]);
+        expect(rig.proxy.calls.filter(isMethodCall)).toEqual([]);
       },
     );
 
@@ -80,7 +82,7 @@ describe.each(STACKS)('RPC on %s', (stack) => {
     });
 
     // MessagePack 1.0 refuses such keys unless told otherwise, and cereal-lazer does not tell it.
-    test.runIf(stack !== 'classic')('may have integer keys', async () => {
+    test.runIf(stack !== 'classic' || way === 'inside')('may have integer keys', async () => {
       expect(await inPython(tag('dict', [[1, 'one']]))).toBe("{1: 'one'}");
     });
 
@@ -95,7 +97,7 @@ describe.each(STACKS)('RPC on %s', (stack) => {
       expect(
         await rig.error('mutation ($value: Value) { calculatorEcho(id: 1, value: $value) }', { value }),
       ).toMatchObject({ code: 'BAD_USER_INPUT', message: expect.stringContaining(message) });
-      expect(rig.proxy.writes()).toEqual([]);
+      expect(rig.proxy.calls.filter(isMethodCall)).toEqual([]);
     });
   });
 
@@ -132,6 +134,11 @@ describe.each(STACKS)('RPC on %s', (stack) => {
     expect(await bare.data('mutation { calculatorSample(id: 1, name: "decimal") }')).toEqual({
       calculatorSample: tag('Decimal', '12345678901234567890.0123'),
     });
+  });
+
+  test('a key named __proto__ is a key like any other', async () => {
+    const result = await echo(tag('dict', [['__proto__', { polluted: 1 }]]));
+    expect(JSON.stringify(result)).toBe('{"__proto__":{"polluted":1}}');
   });
 
   test('an offset survives as the same instant', async () => {
@@ -231,10 +238,10 @@ describe.each(STACKS)('RPC on %s', (stack) => {
     });
 
     test("are set only if the model's own update guard agrees", async () => {
-      rig.proxy.inject(({ method }) => method === 'PATCH', faults.status(403, '{}'));
       expect(
-        await rig.error('mutation { updateCalculator(id: 1, input: {knob: "rad"}) { id } }'),
-      ).toMatchObject({ code: 'FORBIDDEN' });
+        await rig.error('mutation { updateCalculator(id: 1, input: {knob: "REFUSE"}) { id } }'),
+      ).toMatchObject({ message: expect.stringContaining('Refused on request') });
+
       expect(await rig.backend.sql('SELECT setting FROM calculator WHERE id = 1')).toEqual([
         { setting: 'deg' },
       ]);
@@ -257,7 +264,7 @@ describe.each(STACKS)('RPC on %s', (stack) => {
       ['calculatorEcho(id: 1, value: [{deep: {_type: "Secret", _value: 3}}])', 'developer', 'NOT_FOUND'],
     ])('%s as %s is %s, and is never called', async (field, role, code) => {
       expect(await rig.error(`mutation { ${field} }`, {}, as(role))).toMatchObject({ code });
-      expect(rig.proxy.writes()).toEqual([]);
+      expect(rig.proxy.calls.filter(isMethodCall)).toEqual([]);
     });
 
     test('a returned row is shown only to those who may read it', async () => {
@@ -295,7 +302,7 @@ describe.each(STACKS)('RPC on %s', (stack) => {
     });
 
     test('a row that vanishes just before the call is NOT_FOUND', async () => {
-      rig.proxy.inject(isWrite, async ({ pass }) => {
+      rig.proxy.inject(isMethodCall, async ({ pass }) => {
         await rig.backend.sql('DELETE FROM calculator WHERE id = 1');
         await pass();
       });
@@ -303,15 +310,15 @@ describe.each(STACKS)('RPC on %s', (stack) => {
     });
 
     test('a lost answer is OUTCOME_UNKNOWN, and the method is not called again', async () => {
-      rig.proxy.inject(isWrite, faults.after(faults.reset));
+      rig.proxy.inject(isMethodCall, faults.after(faults.reset));
       expect(await rig.error('mutation { calculatorAdd(id: 1, a: 1) }')).toMatchObject({
         code: 'OUTCOME_UNKNOWN',
       });
-      expect(rig.proxy.writes()).toHaveLength(1);
+      expect(rig.proxy.calls.filter(isMethodCall)).toHaveLength(1);
     });
 
     test('a garbled payload is UPSTREAM_ERROR', async () => {
-      rig.proxy.inject(isWrite, faults.status(200, '{"payload": "dc00"}'));
+      rig.proxy.inject(isMethodCall, faults.status(200, '{"payload": "dc00"}'));
       expect(await rig.error('mutation { calculatorAdd(id: 1, a: 1) }')).toMatchObject({
         code: 'UPSTREAM_ERROR',
       });
