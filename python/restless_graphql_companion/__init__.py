@@ -6,6 +6,6 @@ It needs Python 3.8 or later, msgpack, and Flask-Restless 0.17, Flask-Restless-N
 """
 
 from .companion import Companion
-from .exposure import expose
+from .rpc.exposure import expose
 
 __all__ = ["Companion", "expose"]

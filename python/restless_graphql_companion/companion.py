@@ -8,14 +8,14 @@ from typing import Any
 import flask
 
 from .api import Api, Apis
-from .codec import Codec, WireClass
-from .datamodel import describe_hooks, describe_model
-from .discovery import discover_apis
-from .embedded import describe_embedded_models
-from .exposure import check_exposed, exposed_members
+from .describe.embedded import describe_embedded_models
+from .describe.model import describe_hooks, describe_model
+from .lines.discovery import discover_apis
 from .neighbour import Neighbour
 from .replies import Json, json_reply, without_none
-from .rpc import Rpc
+from .rpc.codec import Codec, WireClass
+from .rpc.exposure import check_exposed, exposed_members
+from .rpc.routes import Rpc
 from .ways import Ways
 
 _FORMAT_VERSION = 1

@@ -15,7 +15,7 @@ import flask
 from werkzeug.http import parse_date
 
 # These describe the batch request itself, or ask for a reply that could not be read.
-_NOT_PASSED_ON = frozenset(
+NOT_PASSED_ON = frozenset(
     "CONTENT_LENGTH CONTENT_TYPE HTTP_CONTENT_LENGTH HTTP_CONTENT_TYPE HTTP_TRANSFER_ENCODING HTTP_EXPECT "
     "HTTP_ACCEPT_ENCODING HTTP_RANGE HTTP_IF_NONE_MATCH HTTP_IF_MODIFIED_SINCE HTTP_X_HTTP_METHOD_OVERRIDE "
     "werkzeug.request werkzeug.debug.preserve_context flask._preserve_context".split()
@@ -59,7 +59,7 @@ class Dispatcher:
         self.app = app
         #: The Set-Cookie headers of all calls so far: the latest for each name, path and domain.
         self.set_cookies: dict[tuple[str, str, str], str] = {}
-        self._environ = {name: value for name, value in environ.items() if name not in _NOT_PASSED_ON}
+        self._environ = {name: value for name, value in environ.items() if name not in NOT_PASSED_ON}
         #: What stands before the application's own paths, for middleware that strips it.
         self._mount: str = environ["PATH_INFO"]
 

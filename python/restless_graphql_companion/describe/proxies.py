@@ -7,9 +7,9 @@ from typing import Any
 
 from sqlalchemy.ext.associationproxy import AssociationProxy
 
-from .api import Api
+from ..api import Api
+from ..replies import Json, without_none
 from .attributes import describe_attribute
-from .replies import Json, without_none
 
 _KEPT_BY_A_PROXY = ("type", "enum", "enum_name", "enum_inputs", "queryable")
 

@@ -10,10 +10,10 @@ import sqlalchemy
 from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.types import TypeDecorator
 
-from .enums import describe_enum
+from ..enums import describe_enum
+from ..mappers import datamodel_name
+from ..replies import Json, without_none
 from .hints import docstring_of, returned_type_name
-from .mappers import datamodel_name
-from .replies import Json, without_none
 
 
 def describe_attributes(

@@ -13,10 +13,10 @@ from typing import Any
 import msgpack
 import sqlalchemy
 
-from .api import Api
+from ..api import Api
+from ..replies import Json, RefusedError, error_summary
 from .datetimes import datetime_from_data, datetime_to_data
 from .guarded_rows import load_row
-from .replies import Json, RefusedError, error_summary
 from .row_keys import key_of_row
 
 _INSTANCE_TAG = "__cereal_lazer_instance__"

@@ -9,11 +9,11 @@ import flask
 import sqlalchemy
 from sqlalchemy.orm import configure_mappers
 
-from .api import Api, Apis
+from ..api import Api, Apis
+from ..views import Registration, find_registrations
 from .beta import BetaApi
 from .classic import ClassicApi
 from .ng import NgApi
-from .views import Registration, find_registrations
 
 
 def discover_apis(app: flask.Flask, manager: Any) -> Apis:

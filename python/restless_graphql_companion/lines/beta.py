@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+from ..mappers import serialized_names
 from .jsonapi import JsonApi
-from .mappers import serialized_names
 
 
 class BetaApi(JsonApi):

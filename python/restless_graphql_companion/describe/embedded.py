@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from .api import Apis
+from ..api import Apis
+from ..lines.classic import ClassicApi
+from ..mappers import attribute_name, datamodel_name
+from ..replies import Json, without_none
 from .attributes import attribute_entries, describe_attributes
-from .classic import ClassicApi
 from .hints import docstring_of
-from .mappers import attribute_name, datamodel_name
-from .replies import Json, without_none
 
 
 def describe_embedded_models(apis: Apis, url_prefix: str) -> Json:

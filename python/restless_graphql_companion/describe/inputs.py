@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from .api import Api
+from ..api import Api
+from ..replies import Json
 from .attributes import describe_attributes
 from .hints import TYPE_NAMES
-from .replies import Json
 
 _INPUT_TYPES: dict[object, str] = {**TYPE_NAMES, dict: "json", list: "json"}
 

@@ -14,10 +14,10 @@ from urllib.parse import urlencode
 
 import flask
 
-from .api import Api
-from .dispatch import _NOT_PASSED_ON
-from .read_gate import VISIT, Visit
-from .replies import Json, RefusedError, error_summary
+from ..api import Api
+from ..dispatch import NOT_PASSED_ON
+from ..read_gate import VISIT, Visit
+from ..replies import Json, RefusedError, error_summary
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def reading_request(
     outer = flask.request._get_current_object()  # type: ignore[attr-defined]
     # A key with a slash has no URL, yet the view can be given it.
     path = api.collection_url if key is None else f"{api.collection_url}/{key.replace('/', '%2F')}"
-    environ = {name: value for name, value in outer.environ.items() if name not in _NOT_PASSED_ON}
+    environ = {name: value for name, value in outer.environ.items() if name not in NOT_PASSED_ON}
     environ.update(
         REQUEST_METHOD="GET",
         PATH_INFO=path.encode().decode("latin-1"),

@@ -6,15 +6,15 @@ import enum
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .api import Api
+from ..api import Api
+from ..enums import enum_on_wire
+from ..mappers import unique_constraints
+from ..replies import Json, without_none
 from .attributes import attribute_entries, describe_attributes
-from .enums import enum_on_wire
 from .hints import describe_method, docstring_of, hint_texts
 from .inputs import describe_inputs
-from .mappers import unique_constraints
 from .proxies import describe_column_proxies, describe_relation_proxies
 from .relations import describe_relation
-from .replies import Json, without_none
 
 
 def describe_model(

@@ -12,9 +12,9 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
-from .api import Api
-from .enums import enum_on_wire
-from .replies import Json
+from ..api import Api
+from ..enums import enum_on_wire
+from ..replies import Json
 
 
 def key_in_path(api: Api, text: str) -> Json | None:

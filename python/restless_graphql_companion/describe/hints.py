@@ -11,7 +11,7 @@ from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
-from .replies import Json, without_none
+from ..replies import Json, without_none
 
 TYPE_NAMES: dict[object, str] = {
     bool: "boolean",

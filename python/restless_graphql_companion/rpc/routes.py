@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 
 import flask
 
-from .api import Api
+from ..api import Api
+from ..replies import Json, RefusedError, error_summary, json_reply
 from .codec import Codec
 from .guarded_rows import load_row, shown_row
-from .replies import Json, RefusedError, error_summary, json_reply
 from .row_keys import key_in_path, key_of_row
 
 

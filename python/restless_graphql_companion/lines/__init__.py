@@ -1,0 +1,1 @@
+"""One adapter for each line of Flask-Restless."""

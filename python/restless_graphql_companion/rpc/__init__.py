@@ -1,0 +1,1 @@
+"""Methods and properties, called from outside."""
