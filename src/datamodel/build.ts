@@ -5,9 +5,9 @@ import { apisOf, assumedEndpoint, collectionPath, type Endpoint, type UsableEndp
 import { addCallables } from './callables.ts';
 import { checkSettings } from './check-settings.ts';
 import { addColumns } from './columns.ts';
-import { type Draft, own, type Warn } from './draft.ts';
+import { type Draft, type OpenModel, own, type Warn } from './draft.ts';
 import type { DatamodelDocument, ModelEntry } from './format.ts';
-import { type Column, type Graph, labelOf, lineageOf, type Model, type Way } from './graph.ts';
+import { type Column, type Graph, labelOf, lineageOf, type Model, relationsOf, type Way } from './graph.ts';
 import { addKey, compositeKeyOf } from './model-key.ts';
 import { resolveProxies } from './proxies.ts';
 import { addRelations, connectRelations } from './relations.ts';
@@ -42,7 +42,14 @@ export function buildGraph(
   }
   for (const draft of drafts) connectRelations(draft);
   for (const draft of drafts) resolveProxies(draft, warn);
-  return graph;
+  for (const model of models.values()) freeze(model);
+  return Object.freeze(graph);
+}
+
+function freeze(model: Model): void {
+  const members = [...model.fields.values(), ...model.inputs.values(), ...model.methods.values()];
+  const derived = relationsOf(model).flatMap(({ foreignKey, count }) => [foreignKey, count]);
+  for (const part of [model, model.key, ...members, ...derived]) Object.freeze(part);
 }
 
 /** The usable models, without fields yet, and with every parent before its subclasses. */
@@ -77,7 +84,7 @@ function draftModels(
     const isAddressable = hasOwnUrl || way.transactional;
     const isOffered = (operation: Operation): boolean =>
       operations.includes(operation) && (isAddressable || operation === 'read' || operation === 'create');
-    const model: Model = {
+    const model: OpenModel = {
       name,
       description: entry.description || undefined,
       ...endpoint.apis.read,
@@ -104,7 +111,8 @@ function draftModels(
       plural,
       shapeKnown: document.server.companion !== undefined,
     };
-    for (const ancestor of lineageOf(model).slice(1)) ancestor.descendants.push(model);
+    for (const ancestor of lineageOf(model).slice(1))
+      drafts.get(ancestor.name)?.model.descendants.push(model);
     drafts.set(name, { model, entry, settings, keyColumns });
   }
   return [...drafts.values()];

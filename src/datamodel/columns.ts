@@ -1,5 +1,5 @@
 import { COLUMN_TYPES, type ColumnType, columnTypeFor } from './column-types.ts';
-import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
+import { amend, type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type ModelEntry, sortedEntries } from './format.ts';
 import { type Column, columnsOf, labelOf, type Model, sameSpelling, settingOf } from './graph.ts';
 
@@ -40,7 +40,7 @@ export function addColumns(draft: Draft, warn: Warn): void {
   const discriminator = model.fields.get(entry.polymorphic?.on ?? '');
   model.discriminator =
     model.parent?.discriminator ?? (discriminator?.kind === 'column' ? discriminator : undefined);
-  if (model.discriminator) model.discriminator.writable = false;
+  if (model.discriminator) amend(model.discriminator, { writable: false });
 }
 
 /** `pk_name` is a Python attribute, while attributes are listed by column name. */

@@ -4,135 +4,136 @@ import type { ColumnType } from './column-types.ts';
 /** A primary key in its one canonical spelling, so that equal keys are equal strings. */
 export type Key = string;
 
+/** Frozen once it is built, so nothing that one caller's replies show can reach another through it. */
 export interface Graph {
-  models: ReadonlyMap<string, Model>;
+  readonly models: ReadonlyMap<string, Model>;
   /** Models in the datamodel that the schema leaves out. Their rows must not leak through RPC. */
-  withheld: ReadonlySet<string>;
+  readonly withheld: ReadonlySet<string>;
   /** The companion's batch route, below the upstream's root; undefined when all goes over REST. */
-  batchPath?: string;
+  readonly batchPath?: string;
 }
 
 /** One `create_api` call. */
 export interface Api {
-  collection: string;
+  readonly collection: string;
   /** The collection's URL path, below the upstream's root. */
-  path: string;
+  readonly path: string;
 }
 
 /** How a model is read and written. */
 export interface Way {
   /** In SQL by the companion, through the real view by the companion, or over REST. */
-  reads: 'sql' | 'view' | 'rest';
+  readonly reads: 'sql' | 'view' | 'rest';
   /** Its writes can be part of one transaction. */
-  transactional: boolean;
+  readonly transactional: boolean;
   /** Why not in SQL, or not in a transaction. */
-  why?: string;
+  readonly why?: string;
 }
 
 /** Its own collection and path are those that reads go to. */
 export interface Model extends Api {
-  name: string;
-  description?: string;
+  readonly name: string;
+  readonly description?: string;
   /** Where each operation goes. With several APIs they may differ. */
-  apis: Readonly<Record<Operation, Api>>;
-  key: Column;
+  readonly apis: Readonly<Record<Operation, Api>>;
+  readonly key: Column;
   /** The column that a row's URL holds, where that is known not to be the key. */
-  urlKey?: Column;
+  readonly urlKey?: Column;
   /** Whether the datamodel or the config says what a row's URL holds. */
-  urlKeyKnown: boolean;
+  readonly urlKeyKnown: boolean;
   /** By datamodel name. A subclass holds the very same field objects as its parent, and its own. */
-  fields: Map<string, Field>;
+  readonly fields: ReadonlyMap<string, Field>;
   /** What writes take and rows never show. */
-  inputs: Map<string, Column>;
-  methods: Map<string, Method>;
+  readonly inputs: ReadonlyMap<string, Column>;
+  readonly methods: ReadonlyMap<string, Method>;
   /** The columns of each unique constraint that is known. */
-  unique: readonly (readonly Column[])[];
-  parent?: Model;
+  readonly unique: readonly (readonly Column[])[];
+  readonly parent?: Model;
   /** Subclasses at every depth. */
-  descendants: Model[];
-  discriminator?: Column;
-  identity?: string;
-  allows: ReadonlySet<Operation>;
-  updateVerb: 'PATCH' | 'PUT';
+  readonly descendants: readonly Model[];
+  readonly discriminator?: Column;
+  readonly identity?: string;
+  readonly allows: ReadonlySet<Operation>;
+  readonly updateVerb: 'PATCH' | 'PUT';
   /** JSON:API's opt-in ways to drop a to-many link. Undefined where only trying can tell. */
-  allowsLinkRemoval?: boolean;
-  allowsLinkReplacement?: boolean;
-  way: Way;
+  readonly allowsLinkRemoval?: boolean;
+  readonly allowsLinkReplacement?: boolean;
+  readonly way: Way;
   /** Whether something changes or drops rows after the query. Undefined where nothing says. */
-  postprocessor?: boolean;
+  readonly postprocessor?: boolean;
   /** It has no API: its rows exist only inside its parents', and allow no operation. */
-  embeddedOnly: boolean;
-  trusted: boolean;
-  singleReads: boolean;
-  plural?: string;
-  /** Whether the columns' `wireName` and `proxy` are known, from the datamodel or from a row. */
-  shapeKnown: boolean;
+  readonly embeddedOnly: boolean;
+  readonly trusted: boolean;
+  readonly singleReads: boolean;
+  readonly plural?: string;
+  /** Whether the columns' `wireName` and `proxy` are exact, as they are from the companion. */
+  readonly shapeKnown: boolean;
 }
 
 interface Member {
   /** As in the datamodel. */
-  name: string;
+  readonly name: string;
   /** The model that declares it. */
-  model: Model;
-  description?: string;
+  readonly model: Model;
+  readonly description?: string;
   /** Kept out of the schema. The gateway may still need it, as with a hidden foreign key. */
-  hidden: boolean;
+  readonly hidden: boolean;
 }
 
 /** A column reached through to-one relations. */
 export interface ColumnPath {
-  through: readonly Relation[];
-  column: Column;
+  readonly through: readonly Relation[];
+  readonly column: Column;
 }
 
 export interface Column extends Member {
-  kind: 'column';
+  readonly kind: 'column';
   /** The name in rows, filters and writes: the Python attribute. */
-  wireName: string;
-  type: ColumnType;
-  enum?: { name: string; values: readonly string[] };
-  nullable?: boolean;
+  readonly wireName: string;
+  readonly type: ColumnType;
+  readonly enum?: { name: string; values: readonly string[] };
+  readonly nullable?: boolean;
   /** Whether the server fills it in when a create leaves it out. */
-  hasDefault?: boolean;
-  writable: boolean;
-  queryable: boolean;
+  readonly hasDefault?: boolean;
+  readonly writable: boolean;
+  readonly queryable: boolean;
   /** A composite key is no real column: it stands for these, and its value is the row's opaque key. */
-  parts?: readonly Column[];
+  readonly parts?: readonly Column[];
   /** No real column either: the number of related rows that the caller may see. */
-  countOf?: Relation;
-  foreignKeyOf?: Relation;
+  readonly countOf?: Relation;
+  readonly foreignKeyOf?: Relation;
   /** For a foreign key whose relation is left out of the graph: that relation's name in rows. */
-  linkageName?: string;
-  proxy?: ColumnPath;
-  /** What the name suggests. It becomes `proxy` once a row is seen without the column. */
-  likelyProxy?: ColumnPath;
+  readonly linkageName?: string;
+  readonly proxy?: ColumnPath;
+  /** What the name suggests. It counts as `proxy` once the database has confirmed it. */
+  readonly likelyProxy?: ColumnPath;
 }
 
 export type Cardinality = 'MANYTOONE' | 'ONETOMANY' | 'MANYTOMANY' | 'ONETOONE';
 
 export interface Relation extends Member {
-  kind: 'relation';
-  target: Model;
-  cardinality: Cardinality;
-  toMany: boolean;
-  inverse?: Relation;
-  foreignKey?: Column;
+  readonly kind: 'relation';
+  readonly target: Model;
+  readonly cardinality: Cardinality;
+  readonly toMany: boolean;
+  readonly inverse?: Relation;
+  readonly foreignKey?: Column;
   /** What the foreign key points at when that is not the target's key; `unknown` if it has no field. */
-  references?: Column | 'unknown';
-  isProxy: boolean;
+  readonly references?: Column | 'unknown';
+  readonly isProxy: boolean;
   /** The relations that a proxy leads through, where known. */
-  through?: readonly Relation[];
-  writable: boolean;
+  readonly through?: readonly Relation[];
+  readonly writable: boolean;
   /** For a to-many relation: its count, to filter and order by. */
-  count?: Column;
+  readonly count?: Column;
   /** Its order when a query gives none. */
-  order: readonly { column: Column; descending: boolean }[];
+  readonly order: readonly { column: Column; descending: boolean }[];
   /** The target's column that numbers the list. */
-  position?: Column;
+  readonly position?: Column;
   /** Whether deleting the owner, and unlinking a row, delete that row. Undefined where nothing says. */
-  cascade?: { delete: boolean; orphans: boolean };
+  readonly cascade?: { delete: boolean; orphans: boolean };
   /** Whether its join has conditions that its inverse lacks. Undefined where nothing says. */
-  customJoin?: boolean;
+  readonly customJoin?: boolean;
 }
 
 // `BigInt` is no Python class: the config uses it for an `int` that outgrows GraphQL's 32 bits.
@@ -150,9 +151,9 @@ export type Hint = { optional: boolean } & (
 );
 
 export interface Property extends Member {
-  kind: 'property';
-  settable: boolean;
-  hint: Hint;
+  readonly kind: 'property';
+  readonly settable: boolean;
+  readonly hint: Hint;
 }
 
 export type Field = Column | Relation | Property;
@@ -161,17 +162,17 @@ export type Field = Column | Relation | Property;
 export type StoredField = Column | Relation;
 
 export interface Parameter {
-  name: string;
-  required: boolean;
-  passing: 'position' | 'keyword' | 'either';
-  hint: Hint;
+  readonly name: string;
+  readonly required: boolean;
+  readonly passing: 'position' | 'keyword' | 'either';
+  readonly hint: Hint;
 }
 
 export interface Method extends Member {
-  parameters: readonly Parameter[];
-  takesExtraArgs: boolean;
-  takesExtraKwargs: boolean;
-  returns: Hint;
+  readonly parameters: readonly Parameter[];
+  readonly takesExtraArgs: boolean;
+  readonly takesExtraKwargs: boolean;
+  readonly returns: Hint;
 }
 
 export function columnsOf(model: Model): Column[] {

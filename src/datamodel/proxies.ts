@@ -1,5 +1,5 @@
 import { StartupError } from '../errors.ts';
-import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
+import { amend, type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import {
   type Column,
   type ColumnPath,
@@ -27,7 +27,7 @@ export function resolveProxies(draft: Draft, warn: Warn): void {
     } else if (!follow(field, path)) {
       const problem = `${path.join('.')} does not lead from ${model.name} to ${field.kind === 'column' ? 'one column' : 'a relation'} in the schema`;
       if (configured) throw new StartupError(`${settingOf(field, 'path')}: ${problem}.`);
-      field.hidden = true;
+      amend(field, { hidden: true });
       warn(`${labelOf(field)} is left out: ${problem}.`);
     }
   }
@@ -41,16 +41,16 @@ function follow(proxy: StoredField, path: readonly string[]): boolean {
   const toMany = through.some((relation) => relation.toMany);
 
   if (proxy.kind === 'relation' && last.kind === 'relation') {
-    Object.assign(proxy, { through, toMany, target: last.target, isProxy: true, writable: false });
-    proxy.count = toMany ? countColumn(proxy) : undefined;
+    amend(proxy, { through, toMany, target: last.target, isProxy: true, writable: false });
+    amend(proxy, { count: toMany ? countColumn(proxy) : undefined });
   } else if (proxy.kind === 'column' && last.kind === 'column' && !toMany) {
-    Object.assign(proxy, { proxy: { through, column: last }, type: last.type, enum: last.enum });
-    Object.assign(proxy, { queryable: last.queryable, writable: false });
+    amend(proxy, { proxy: { through, column: last }, type: last.type, enum: last.enum });
+    amend(proxy, { queryable: last.queryable, writable: false });
   } else {
     return false;
   }
   // A proxy must not be a way around what the config hides.
-  proxy.hidden ||= last.kind === 'column' && last.hidden;
+  if (last.kind === 'column' && last.hidden) amend(proxy, { hidden: true });
   return true;
 }
 
@@ -73,7 +73,7 @@ function guessFromName(field: StoredField): void {
   const { relation, last } = guess;
   if (field.kind === 'relation' && field.isProxy) follow(field, [relation.name, last.name]);
   if (field.kind === 'column' && last.kind === 'column')
-    field.likelyProxy = likelyPath(field, relation, last);
+    amend(field, { likelyProxy: likelyPath(field, relation, last) });
 }
 
 function likelyPath(field: Column, relation: Relation, column: Column): ColumnPath | undefined {

@@ -2,7 +2,7 @@ import { didYouMean } from '../config/problems.ts';
 import { StartupError } from '../errors.ts';
 import { COLUMN_TYPES } from './column-types.ts';
 import { buildColumn, columnNamed, derivedColumn } from './columns.ts';
-import { type Draft, fieldSettings, own, type Warn } from './draft.ts';
+import { amend, type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type RelationEntry, sortedEntries } from './format.ts';
 import { type Column, type Graph, type Relation, relationsOf, rootOf, settingOf } from './graph.ts';
 
@@ -17,7 +17,7 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
       if (!hidden) warn(`${model.name}.${name} is left out: ${entry.foreign_model} is not in the schema.`);
       const foreignKey = foreignKeyOf(draft, entry);
       // A JSON:API server cannot link to a model that has no API at all.
-      if (foreignKey && withheld.has(entry.foreign_model)) foreignKey.linkageName = name;
+      if (foreignKey && withheld.has(entry.foreign_model)) amend(foreignKey, { linkageName: name });
       continue;
     }
     const relation: Relation = {
@@ -39,8 +39,9 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
       },
       customJoin: entry.custom_join,
     };
-    if (relation.foreignKey) relation.foreignKey.foreignKeyOf ??= relation;
-    if (relation.toMany) relation.count = countColumn(relation);
+    if (relation.foreignKey && !relation.foreignKey.foreignKeyOf)
+      amend(relation.foreignKey, { foreignKeyOf: relation });
+    if (relation.toMany) amend(relation, { count: countColumn(relation) });
     model.fields.set(name, relation);
   }
 }
@@ -63,24 +64,28 @@ export function connectRelations(draft: Draft): void {
 
     const inverse = relation.target.fields.get(entry.backref ?? '');
     if (inverse?.kind === 'relation' && rootOf(inverse.target) === rootOf(draft.model)) {
-      relation.inverse = inverse;
-      inverse.inverse ??= relation;
+      amend(relation, { inverse });
+      amend(inverse, { inverse: inverse.inverse ?? relation });
     }
-    relation.order = orderOf(draft, relation, entry);
-    relation.position = columnNamed(relation.target, entry.position ?? '');
-    relation.references = referencedColumn(
-      relation,
-      fieldSettings(draft, relation.name).references ?? entry.remote_column,
-    );
+    amend(relation, {
+      order: orderOf(draft, relation, entry),
+      position: columnNamed(relation.target, entry.position ?? ''),
+      references: referencedColumn(
+        relation,
+        fieldSettings(draft, relation.name).references ?? entry.remote_column,
+      ),
+    });
     if (!relation.foreignKey && entry.relation_type === 'MANYTOONE' && entry.local_column) {
       // An excluded foreign key is in no row, but the server still filters by it.
       const unlisted = buildColumn(draft, entry.local_column);
-      relation.foreignKey = {
-        ...unlisted,
-        type: relation.target.key.type,
-        hidden: true,
-        foreignKeyOf: relation,
-      };
+      amend(relation, {
+        foreignKey: {
+          ...unlisted,
+          type: relation.target.key.type,
+          hidden: true,
+          foreignKeyOf: relation,
+        },
+      });
     }
   }
 }

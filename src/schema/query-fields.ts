@@ -24,6 +24,9 @@ import {
 import { rowType } from './object-types.ts';
 import { type FieldConfig, type Fields, leaf, yielding } from './operation.ts';
 
+/** A word. Anything else that is no key is not worth a call. */
+const ALIAS = /^[@~]?[a-z][\w.@+-]{0,99}$/i;
+
 export function queryFields(builder: Builder, model: Model): Fields {
   const { names } = builder;
   const type = rowType(builder, model);
@@ -53,7 +56,9 @@ export function queryFields(builder: Builder, model: Model): Fields {
       args: { id: { type: required(GraphQLID), description: 'The primary key.' } },
       extensions,
       resolve: yielding((_root, { id }: { id: string }, operation, info) => {
-        const key = parseKey(model, builder.ids.decode(model, id));
+        const plain = builder.ids.decode(model, id);
+        // A preprocessor may make a key of an id such as `me`.
+        const key = parseKey(model, plain) ?? (model.key.parts || !ALIAS.test(plain) ? undefined : plain);
         return key === undefined ? null : operation.reader.row(model, key, operation.selectionAt(info));
       }),
     },

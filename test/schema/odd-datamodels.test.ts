@@ -206,6 +206,18 @@ test('a model with no API is reached only through its relation', () => {
     expect(namesIn(type).filter((name) => /line/i.test(name))).toEqual([]);
 });
 
+test('the graph cannot be changed once it is built', () => {
+  const graph = buildGraph(
+    parseDatamodel({ Note: model({ text: 'text' }) }, 'test'),
+    validateConfig({}),
+    new Map(),
+    () => {},
+  );
+  const note: Json = graph.models.get('Note');
+  expect(() => Object.assign(note, { trusted: true })).toThrow(TypeError);
+  expect(() => Object.assign(note.fields.get('text'), { wireName: 'body' })).toThrow(TypeError);
+});
+
 test('a pk_name that names no column gets a warning', () => {
   expect(build({ Note: model({ note_no: 'integer' }, { pk_name: 'note_nr' }) }).warnings).toContain(
     'The pk_name of Note, "note_nr", names none of its columns. Did you mean "note_no"?',
