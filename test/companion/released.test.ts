@@ -33,7 +33,7 @@ describe.runIf(STACKS.includes('ng'))('with the companion of release 0.1, the ga
   test('writes, calls methods and sets properties', async () => {
     expect(
       await rig.data(`mutation {
-        createPerson(input: {name: "New", computers: {add: [{data: {name: "pc"}}]}}) { computers { name } }
+        createPerson(input: {name: "New", computers: {add: [{create: {name: "pc"}}]}}) { computers { name } }
         computerHandOver(id: 1, to: 2) { owner { id } }
         updateComputer(id: 1, input: {label: "desk"}) { name }
       }`),
