@@ -1,21 +1,20 @@
-import { GraphQLBoolean, GraphQLID, type GraphQLResolveInfo } from 'graphql';
+import { GraphQLBoolean, GraphQLID, type GraphQLInputObjectType, type GraphQLResolveInfo } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
-import { badInput } from '../errors.ts';
-import { isEverything } from '../filter/tree.ts';
-import { KEY_ONLY } from '../source/need.ts';
-import { queryFor } from '../source/query.ts';
+import type { Reader } from '../read/reader.ts';
 import type { Row } from '../upstream/dialect.ts';
-import type { Change } from '../write/changes.ts';
-import { checkSize, commit } from '../write/unit-of-work.ts';
-import type { Saved } from '../write/writer.ts';
+import type { Change, Intent } from '../write/changes.ts';
+import { commit } from '../write/commit.ts';
+import type { Saved } from '../write/entity.ts';
+import { matchingRows, upsertIntent } from '../write/find-rows.ts';
 import { writtenRow } from '../write/written-rows.ts';
+import { columnEnum, columnsNamed, isGroupable } from './aggregate-types.ts';
 import { type Builder, type InputFields, listOf, required } from './builder.ts';
 import { parseFilter } from './filter-input.ts';
 import { filterType } from './filter-types.ts';
 import { indefinite } from './inflection.ts';
-import { inputType } from './input-types.ts';
+import { createInputType, incrementType, inputType } from './input-types.ts';
 import { rowType } from './object-types.ts';
-import { type Fields, type Input, leaf, type Operation, yielding } from './operation.ts';
+import { type FieldConfig, type Fields, type Input, leaf, type Operation, yielding } from './operation.ts';
 import { RowInputParser } from './row-input.ts';
 
 interface Arguments {
@@ -23,33 +22,66 @@ interface Arguments {
   input?: Input;
   filter: Input;
   all: boolean | null;
+  by: readonly string[];
+  expect?: Input | null;
+  increment?: Input | null;
 }
 
-/** Runs the changes that `describe` gives as one unit of work. */
+type Describe<Args extends unknown[] = []> = (
+  ...args: [...Args, parser: RowInputParser, reader: Reader]
+) => Intent | Promise<Intent>;
+
+/** Runs what `describe` gives as one unit of work. It is asked again if another writer overtakes. */
 export async function write(
   builder: Builder,
   operation: Operation,
-  describe: (parser: RowInputParser) => readonly Change[],
+  { fieldName }: GraphQLResolveInfo,
+  describe: Describe,
 ): Promise<Saved[]> {
-  const parser = new RowInputParser(builder);
-  const changes = describe(parser);
+  const { registry, names, ids } = builder;
+  let parser = new RowInputParser(builder);
   const saved = await operation.mutate((reader) =>
-    commit({ reader, registry: builder.registry, nameOf: builder.names.field }, changes),
+    commit(
+      {
+        field: fieldName,
+        reader,
+        registry,
+        notify: (notice) => parser.notices.push(notice),
+        nameOf: names.field,
+        idOf: (model, key) => ids.encode(model, key),
+      },
+      (fresh) => {
+        parser = new RowInputParser(builder);
+        return describe(parser, fresh);
+      },
+    ),
   );
   operation.notices.push(...parser.notices);
   return saved;
 }
 
+export function expectArgument(builder: Builder, model: Model): InputFields {
+  const description =
+    'What the row must be like beforehand. If it is not, the error is CONFLICT and nothing is written.';
+  const isOffered = model.way.transactional && model.allows.has('read');
+  return isOffered ? { expect: { type: filterType(builder, model), description } } : {};
+}
+
+const ID: InputFields = { id: { type: required(GraphQLID), description: 'The primary key.' } };
+
+function inputArgument(type: GraphQLInputObjectType | undefined): InputFields {
+  return type ? { input: { type: required(type), description: 'The values to write.' } } : {};
+}
+
 export function mutationFields(builder: Builder, model: Model): Fields {
-  const { names } = builder;
-  const { allows } = model;
-  const type = rowType(builder, model);
-  const extensions = { yields: model };
+  const { names, ids } = builder;
+  const { allows, name } = model;
   const values = inputType(builder, model);
-  const input: InputFields = values
-    ? { input: { type: required(values), description: 'The values to write.' } }
+  const input = inputArgument(values);
+  const amounts = allows.has('read') && incrementType(builder, model);
+  const increment: InputFields = amounts
+    ? { increment: { type: amounts, description: 'What to add to the stored values, with the row locked.' } }
     : {};
-  const id: InputFields = { id: { type: required(GraphQLID), description: 'The primary key.' } };
   const filter: InputFields = {
     filter: { type: required(filterType(builder, model)), description: 'Which rows.' },
   };
@@ -61,104 +93,124 @@ export function mutationFields(builder: Builder, model: Model): Fields {
     },
   };
 
-  /** An undefined id creates a row. */
-  const put = async (
-    ids: readonly (string | undefined)[],
-    args: Arguments,
-    operation: Operation,
-    info: GraphQLResolveInfo,
-  ): Promise<Row[]> => {
-    const saved = await write(builder, operation, (parser) => {
-      const parsed = parser.parse(model, args.input ?? {}, ['input']);
-      return ids.map((key) => ({ path: ['input'], model, id: key, input: parsed }));
-    });
-    return Promise.all(
-      saved.map((row) => writtenRow(operation.reader, model, row, operation.selectionAt(info))),
+  const rowField = (
+    description: string,
+    args: InputFields,
+    isList: boolean,
+    describe: Describe<[Arguments]>,
+  ): FieldConfig => ({
+    type: isList ? listOf(rowType(builder, model)) : rowType(builder, model),
+    description,
+    args,
+    extensions: { yields: model },
+    resolve: yielding(async (_root, given: Arguments, operation, info): Promise<Row | Row[] | undefined> => {
+      const saved = await write(builder, operation, info, (parser, reader) =>
+        describe(given, parser, reader),
+      );
+      const rows = await Promise.all(
+        saved.map((row) => writtenRow(operation.reader, model, row, operation.selectionAt(info))),
+      );
+      return isList ? rows : rows[0];
+    }),
+  });
+  const idField = (
+    description: string,
+    args: InputFields,
+    isList: boolean,
+    describe: Describe<[Arguments]>,
+  ): FieldConfig => ({
+    type: isList ? listOf(GraphQLID) : GraphQLID,
+    description,
+    args,
+    resolve: leaf(async (_root, given: Arguments, operation, info) => {
+      const saved = await write(builder, operation, info, (parser, reader) =>
+        describe(given, parser, reader),
+      );
+      const deleted = saved.map(({ key }) => ids.encode(model, key));
+      return isList ? deleted : deleted[0];
+    }),
+  });
+  /** With no `id`, it creates a row. */
+  const changeOf = (args: Arguments, parser: RowInputParser): Change => ({
+    path: ['input'],
+    model,
+    input: parser.parse(model, args.input ?? {}, ['input']),
+    expect: parser.expectation(model, args.expect, ['expect']),
+    increment: parser.amounts(model, args.increment),
+  });
+  const forMatching = async (args: Arguments, reader: Reader, change: Change): Promise<Intent> => {
+    const found = await matchingRows(
+      reader,
+      model,
+      parseFilter(builder, model, args.filter),
+      args.all ?? false,
     );
-  };
-  const remove = async (
-    ids: readonly string[],
-    argument: string,
-    operation: Operation,
-  ): Promise<string[]> => {
-    const saved = await write(builder, operation, () =>
-      ids.map((key) => ({ path: [argument], model, id: key, delete: true })),
-    );
-    return saved.map(({ key }) => key);
+    return { found, changes: found.keys.map((id) => ({ ...change, id })) };
   };
 
   const fields: Fields = {};
+  const canUpdate = allows.has('update') && values !== undefined;
   if (allows.has('create')) {
-    fields[names.mutation(model, 'create')] = {
-      type,
-      description: `Creates ${indefinite(model.name)}.`,
-      args: input,
-      extensions,
-      resolve: yielding(
-        async (_root, args: Arguments, operation, info) => (await put([undefined], args, operation, info))[0],
-      ),
-    };
-  }
-  if (allows.has('update') && values) {
-    fields[names.mutation(model, 'update')] = {
-      type,
-      description: `Changes ${indefinite(model.name)}.`,
-      args: { ...id, ...input },
-      extensions,
-      resolve: yielding(
-        async (_root, args: Arguments, operation, info) => (await put([args.id], args, operation, info))[0],
-      ),
-    };
-  }
-  if (allows.has('delete')) {
-    fields[names.mutation(model, 'delete')] = {
-      type: GraphQLID,
-      description: `Deletes ${indefinite(model.name)}, and gives its id.`,
-      args: id,
-      resolve: leaf(
-        async (_root, args: Arguments, operation) => (await remove([args.id], 'id', operation))[0],
-      ),
-    };
-  }
-  if (allows.has('update') && allows.has('read') && values) {
-    fields[names.mutation(model, 'updateMany')] = {
-      type: listOf(type),
-      description: `Changes every ${model.name} that meets the filter, as one unit of work.`,
-      args: { ...filter, ...input, ...all },
-      extensions,
-      resolve: yielding(async (_root, args: Arguments, operation, info) =>
-        put(await matchingIds(builder, model, args, operation), args, operation, info),
-      ),
-    };
-  }
-  if (allows.has('delete') && allows.has('read')) {
-    fields[names.mutation(model, 'deleteMany')] = {
-      type: listOf(GraphQLID),
-      description: `Deletes every ${model.name} that meets the filter, and gives their ids.`,
-      args: { ...filter, ...all },
-      resolve: leaf(async (_root, args: Arguments, operation) =>
-        remove(await matchingIds(builder, model, args, operation), 'filter', operation),
-      ),
-    };
-  }
-  return fields;
-}
-
-async function matchingIds(
-  builder: Builder,
-  model: Model,
-  { filter, all }: Arguments,
-  { reader }: Operation,
-): Promise<string[]> {
-  const where = parseFilter(builder, model, filter);
-  if (isEverything(where) && !all) {
-    throw badInput(
-      `The filter has no condition, so it matches every ${model.name}. Pass \`all: true\` if that is meant.`,
+    const args = inputArgument(createInputType(builder, model));
+    fields[names.mutation(model, 'create')] = rowField(
+      `Creates ${indefinite(name)}.`,
+      args,
+      false,
+      (given, parser) => ({
+        changes: [changeOf(given, parser)],
+      }),
     );
   }
-  const { limits } = reader;
-  const limit = limits.saveRows < limits.listRows ? limits.saveRows + 1 : undefined;
-  const rows = await reader.source.rows({ ...queryFor(model, where, KEY_ONLY), limit });
-  checkSize(limits, rows.length);
-  return rows.map(({ key }) => key);
+  if (canUpdate) {
+    const args = { ...ID, ...input, ...expectArgument(builder, model), ...increment };
+    fields[names.mutation(model, 'update')] = rowField(
+      `Changes ${indefinite(name)}.`,
+      args,
+      false,
+      (given, parser) => ({
+        changes: [{ ...changeOf(given, parser), id: ids.decode(model, given.id) }],
+      }),
+    );
+  }
+  if (allows.has('delete')) {
+    fields[names.mutation(model, 'delete')] = idField(
+      `Deletes ${indefinite(name)}, and gives its id.`,
+      ID,
+      false,
+      ({ id }) => ({
+        changes: [{ path: ['id'], model, id: ids.decode(model, id), delete: true }],
+      }),
+    );
+  }
+  if (!allows.has('read')) return fields;
+  if (canUpdate) {
+    fields[names.mutation(model, 'updateMany')] = rowField(
+      `Changes every ${name} that meets the filter, as one unit of work.`,
+      { ...filter, ...input, ...all, ...increment },
+      true,
+      (given, parser, reader) => forMatching(given, reader, changeOf(given, parser)),
+    );
+  }
+  if (allows.has('delete')) {
+    fields[names.mutation(model, 'deleteMany')] = idField(
+      `Deletes every ${name} that meets the filter, and gives their ids.`,
+      { ...filter, ...all },
+      true,
+      (given, _parser, reader) => forMatching(given, reader, { path: ['filter'], model, delete: true }),
+    );
+  }
+  if (canUpdate && allows.has('create') && [...builder.fieldsOf(model).values()].some(isGroupable)) {
+    const by = {
+      type: required(listOf(columnEnum(builder, model))),
+      description: 'The columns that identify the row.',
+    };
+    fields[names.mutation(model, 'upsert')] = rowField(
+      `Changes the ${name} that has the input's values in the \`by\` columns, or creates it.`,
+      { by, ...input },
+      false,
+      (given, parser, reader) =>
+        upsertIntent(reader, changeOf(given, parser), columnsNamed(builder, model, given.by), names.field),
+    );
+  }
+  return fields;
 }

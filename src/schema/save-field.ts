@@ -6,15 +6,15 @@ import {
   GraphQLObjectType,
   GraphQLString,
 } from 'graphql';
-import { groupBy } from '../collections.ts';
+import { groupBy, isPresent } from '../collections.ts';
 import type { Model } from '../datamodel/graph.ts';
 import type { Change } from '../write/changes.ts';
-import type { Saved } from '../write/writer.ts';
+import type { Saved } from '../write/entity.ts';
 import { writtenRow } from '../write/written-rows.ts';
 import { type Builder, listOf, required } from './builder.ts';
 import { indefinite, upperFirst } from './inflection.ts';
 import { inputType } from './input-types.ts';
-import { write } from './mutation-fields.ts';
+import { expectArgument, write } from './mutation-fields.ts';
 import { rowType } from './object-types.ts';
 import { type Context, type FieldConfig, type Fields, type Input, yielding } from './operation.ts';
 
@@ -23,6 +23,7 @@ interface Entry {
   id?: string | null;
   data?: Input | null;
   delete?: boolean | null;
+  expect?: Input | null;
 }
 
 type SaveInput = Readonly<Record<string, readonly Entry[] | null | undefined>>;
@@ -61,24 +62,27 @@ export function saveField(builder: Builder): Fields {
         "and the error's `extensions.save` says what is left.",
       args: { input: { type: required(input), description: 'The rows.' } },
       extensions: { yields: 'objects' },
-      resolve: yielding(async (_root, args: { input: SaveInput }, operation): Promise<SaveResult> => {
+      resolve: yielding(async (_root, args: { input: SaveInput }, operation, info): Promise<SaveResult> => {
         const entries = models.flatMap((model) =>
           (args.input[nameOf(model)] ?? []).map((entry, index) => ({ model, entry, index })),
         );
-        const saved = await write(builder, operation, (parser) =>
-          entries.map(({ model, entry: { id, ref, data, delete: isDeleted }, index }): Change => {
-            const path = ['input', nameOf(model), index];
-            const parsed = data ? parser.parse(model, data, [...path, 'data']) : undefined;
-            return {
-              path,
-              model,
-              id: id ?? undefined,
-              ref: ref ?? undefined,
-              input: parsed,
-              delete: isDeleted ?? false,
-            };
-          }),
-        );
+        const saved = await write(builder, operation, info, (parser) => ({
+          changes: entries.map(
+            ({ model, entry: { id, ref, data, expect, delete: isDeleted }, index }): Change => {
+              const path = ['input', nameOf(model), index];
+              const parsed = data ? parser.parse(model, data, [...path, 'data']) : undefined;
+              return {
+                path,
+                model,
+                id: isPresent(id) ? builder.ids.decode(model, id) : undefined,
+                ref: ref ?? undefined,
+                input: parsed,
+                delete: isDeleted ?? false,
+                expect: parser.expectation(model, expect, [...path, 'expect']),
+              };
+            },
+          ),
+        }));
         const rows = entries.map(({ model, entry }, index) => ({
           model,
           row: entry.delete ? null : (saved[index] ?? null),
@@ -107,6 +111,7 @@ function entryType(builder: Builder, model: Model): GraphQLInputObjectType {
       id: { type: GraphQLID, description: 'The row to change or delete. Without it, a row is created.' },
       ...(data && { data: { type: data, description: 'The values to write.' } }),
       delete: { type: GraphQLBoolean, description: 'Delete the row.' },
+      ...expectArgument(builder, model),
     },
   });
 }

@@ -9,7 +9,6 @@ import {
 } from '../datamodel/graph.ts';
 import { keyFromWire, parseKey } from '../datamodel/keys.ts';
 import { asObject, isJsonObject } from '../json.ts';
-import { classicWrites } from './classic-writes.ts';
 import type { Dialect, Row } from './dialect.ts';
 import { wordsOf } from './error-words.ts';
 import { holdsTargetKey, wireNameOf } from './proven.ts';
@@ -24,7 +23,6 @@ const DATABASE_ERRORS = new Map<unknown, 'constraint' | 'database'>([
 
 /** Flask-Restless 0.17. */
 export const classic: Dialect = {
-  ...classicWrites,
   name: 'classic',
   mediaType: 'application/json',
   abilities: {

@@ -1,9 +1,8 @@
 import type { Column, ColumnPath, Key, Model, Relation, StoredField } from '../datamodel/graph.ts';
 import type { JsonObject } from '../json.ts';
-import type { DialectWrites } from './dialect-writes.ts';
 import type { Reply } from './transport.ts';
 
-export type { Call, RowWrite } from './dialect-writes.ts';
+export type { Call } from './call.ts';
 
 /** What a server line can do. Code asks this table, never which server it is talking to. */
 export interface Abilities {
@@ -98,7 +97,7 @@ export interface Refusal {
 }
 
 /** Spells requests and reads replies. It makes no calls itself. */
-export interface Dialect extends DialectWrites {
+export interface Dialect {
   name: 'classic' | 'jsonapi';
   mediaType: string;
   abilities: Abilities;

@@ -4,7 +4,6 @@ import { asObject, isJsonObject, type JsonObject } from '../json.ts';
 import type { Abilities, Dialect, Fieldset, Row } from './dialect.ts';
 import { explainJsonApiError } from './jsonapi-errors.ts';
 import { encodeList, fieldsetParameters, fieldsetsOf } from './jsonapi-fields.ts';
-import { jsonApiWrites } from './jsonapi-writes.ts';
 import { holdsTargetKey, referencesOf, wireNameOf } from './proven.ts';
 import { keyFrom, keyPartIn } from './row-keys.ts';
 import { encodeJsonParameter } from './urls.ts';
@@ -49,7 +48,6 @@ function jsonApi(abilities: Abilities): Dialect {
     need.embeds.size === 0 ? need : { fields: need.fields, embeds: new Map(), avoided: need.avoided };
   const possible = (need: Fieldset): Fieldset => (abilities.includes ? need : withoutEmbeds(need));
   return {
-    ...jsonApiWrites(abilities),
     name: 'jsonapi',
     mediaType: JSON_API,
     abilities,

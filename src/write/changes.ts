@@ -1,4 +1,5 @@
-import type { Column, Field, Model, Property, Relation } from '../datamodel/graph.ts';
+import type { Column, Field, Key, Model, Property, Relation } from '../datamodel/graph.ts';
+import type { Filter } from '../filter/tree.ts';
 
 /** Where something stands in a mutation's arguments, as in `["input", "people", 1]`. */
 export type InputPath = readonly (string | number)[];
@@ -11,6 +12,25 @@ export interface Change {
   ref?: string;
   input?: RowInput;
   delete?: boolean;
+  /** What the row must be like beforehand. */
+  expect?: { where: Filter; path: InputPath };
+  /** What to add to each of these columns. */
+  increment?: ReadonlyMap<Column, unknown>;
+}
+
+/** Exactly these rows meet the filter. A transaction checks that, with them locked. */
+export interface Condition {
+  model: Model;
+  where: Filter;
+  keys: readonly Key[];
+  path: InputPath;
+}
+
+/** What one mutation field asks for. */
+export interface Intent {
+  changes: readonly Change[];
+  /** How its rows were found, if by a filter. */
+  found?: Condition;
 }
 
 export interface RowInput {
@@ -27,10 +47,19 @@ export interface LinkEdits {
   set: readonly Link[] | undefined;
   add: readonly Link[];
   remove: readonly Link[];
+  /** These two take only rows that are linked. */
+  update: readonly { path: InputPath; id: string; input: RowInput }[];
+  delete: readonly { path: InputPath; id: string }[];
 }
 
 /** Gives a field's GraphQL name, for paths and messages. */
 export type NameOf = (field: Field) => string;
+
+/** How fields and rows are called in what a caller is told. */
+export interface Naming {
+  nameOf: NameOf;
+  idOf(model: Model, key: Key): string;
+}
 
 export function formatPath(path: InputPath): string {
   return path
@@ -38,11 +67,18 @@ export function formatPath(path: InputPath): string {
     .join('');
 }
 
-/** The input and all that are nested in it. */
-export function inputsWithin(input: RowInput, found: RowInput[] = []): RowInput[] {
-  found.push(input);
-  const listed = [...input.toMany.values()].flatMap(({ set = [], add }) => [...set, ...add]);
-  for (const link of [...input.toOne.values(), ...listed])
-    if (link && 'create' in link) inputsWithin(link.create, found);
-  return found;
+/** The inputs of the changes and all that are nested in them, each once. */
+export function inputsOf(changes: readonly Change[]): Set<RowInput> {
+  const inputs = new Set<RowInput>();
+  const follow = (link: Link | null): unknown => link && 'create' in link && inputs.add(link.create);
+  for (const { input } of changes) if (input) inputs.add(input);
+  for (const { toOne, toMany } of inputs) {
+    toOne.forEach(follow);
+    for (const { set, add, update } of toMany.values()) {
+      set?.forEach(follow);
+      add.forEach(follow);
+      for (const { input } of update) inputs.add(input);
+    }
+  }
+  return inputs;
 }

@@ -1,15 +1,23 @@
+import { getOrCreate } from '../collections.ts';
+
 export interface Dependency<Node> {
   on: Node;
   /** It can be met afterwards, if that is what breaks a cycle. */
   breakable: boolean;
 }
 
-export type Ordering<Node, Link> = { order: Node[]; broken: Set<Link> } | { cycle: Node[] };
+export type Ordering<Node, Link> = { order: Node[]; broken: Map<Node, Link[]> } | { cycle: Node[] };
 
-interface Frame<Node, Link> {
+/** The depth of a node that is not on the stack. */
+const WAITING = -1;
+const PLACED = -2;
+
+interface Visit<Node, Link> {
   node: Node;
   links: readonly Link[];
+  /** Each link before this one is met or broken. */
   next: number;
+  depth: number;
 }
 
 /**
@@ -20,38 +28,39 @@ export function dependencyOrder<Node, Link extends Dependency<Node>>(
   nodes: readonly Node[],
   dependenciesOf: (node: Node) => readonly Link[],
 ): Ordering<Node, Link> {
-  const placed = new Set<Node>();
-  const broken = new Set<Link>();
-  const stack: Frame<Node, Link>[] = [];
-  const depths = new Map<Node, number>();
-  const enter = (node: Node): void => {
-    depths.set(node, stack.push({ node, links: dependenciesOf(node), next: 0 }) - 1);
+  const order: Node[] = [];
+  const broken = new Map<Node, Link[]>();
+  const stack: Visit<Node, Link>[] = [];
+  const visits = new Map<Node, Visit<Node, Link>>();
+  const visitOf = (node: Node): Visit<Node, Link> =>
+    getOrCreate(visits, node, () => ({ node, links: dependenciesOf(node), next: 0, depth: WAITING }));
+  const enter = (visit: Visit<Node, Link>): void => {
+    if (visit.depth === WAITING) visit.depth = stack.push(visit) - 1;
   };
 
   for (const start of nodes) {
-    if (!placed.has(start)) enter(start);
-    for (let frame = stack.at(-1); frame; frame = stack.at(-1)) {
-      const link = frame.links[frame.next];
-      if (!link) {
-        placed.add(frame.node);
-        depths.delete(frame.node);
+    enter(visitOf(start));
+    for (let visit = stack.at(-1); visit; visit = stack.at(-1)) {
+      const link = visit.links[visit.next];
+      const needed = link && visitOf(link.on);
+      if (!needed) {
+        visit.depth = PLACED;
+        order.push(visit.node);
         stack.pop();
-      } else if (placed.has(link.on) || broken.has(link)) {
-        frame.next++;
-      } else if (!depths.has(link.on)) {
-        enter(link.on);
+      } else if (needed.depth === PLACED) {
+        visit.next++;
+      } else if (needed.depth === WAITING) {
+        enter(needed);
       } else {
-        // The frames from `link.on` up are a cycle. Break its last breakable link, and go on from there.
-        const cycleStart = depths.get(link.on) ?? 0;
-        const depth = stack.findLastIndex(
-          ({ links, next }, index) => index >= cycleStart && links[next]?.breakable,
+        // The visits from `needed` up are a cycle. Break its last breakable link, and go on from there.
+        const weakest = stack.findLast(
+          ({ links, next, depth }) => depth >= needed.depth && links[next]?.breakable,
         );
-        const weakest = stack[depth]?.links[stack[depth].next];
-        if (!weakest) return { cycle: stack.slice(cycleStart).map(({ node }) => node) };
-        broken.add(weakest);
-        for (const { node } of stack.splice(depth + 1)) depths.delete(node);
+        if (!weakest) return { cycle: stack.slice(needed.depth).map(({ node }) => node) };
+        getOrCreate(broken, weakest.node, (): Link[] => []).push(weakest.links[weakest.next++] as Link);
+        for (const later of stack.splice(weakest.depth + 1)) later.depth = WAITING;
       }
     }
   }
-  return { order: [...placed], broken };
+  return { order, broken };
 }

@@ -3,16 +3,29 @@ import {
   type Column,
   hasField,
   type Key,
+  keyColumnsOf,
   lineageOf,
   type Model,
   type Relation,
   rootOf,
 } from '../datamodel/graph.ts';
-import { parseKey, rowNotFound } from '../datamodel/keys.ts';
+import { parseKey, rowNotFound, splitKey } from '../datamodel/keys.ts';
 import { quote } from '../errors.ts';
-import type { Change, InputPath, Link, NameOf, RowInput } from './changes.ts';
+import { and, keyIn } from '../filter/tree.ts';
+import { holdsTargetKey, proxyOf, referencesOf } from '../upstream/proven.ts';
+import {
+  type Change,
+  type Condition,
+  type InputPath,
+  inputsOf,
+  type Link,
+  type LinkEdits,
+  type NameOf,
+  type RowInput,
+} from './changes.ts';
 import { Entity } from './entity.ts';
 import { failureAt, rejectionAt } from './report.ts';
+import { isSameValue } from './values.ts';
 
 /** A place where the input names an existing row, which must be there. */
 export interface Mention {
@@ -32,6 +45,8 @@ export interface Membership {
   replaces: boolean;
   add: Map<Entity, InputPath>;
   remove: Map<Entity, InputPath>;
+  /** Rows that are changed or deleted through this relation, and so must be related now. */
+  within: Map<Entity, InputPath>;
 }
 
 /** Gathers a mutation's input into one entity for each row, and refuses what contradicts itself. Pure. */
@@ -42,6 +57,7 @@ export class Draft {
   readonly subjects: Entity[];
   readonly mentions: Mention[] = [];
   readonly memberships: Membership[] = [];
+  readonly expectations: Condition[] = [];
   readonly nameOf: NameOf;
   readonly #existing = new Map<Model, Map<Key, Entity>>();
   readonly #refs = new Map<string, Entity>();
@@ -50,9 +66,21 @@ export class Draft {
 
   constructor(changes: readonly Change[], nameOf: NameOf) {
     this.nameOf = nameOf;
-    const pairs = changes.map((change) => ({ change, entity: this.#subjectOf(change) }));
-    this.subjects = pairs.map(({ entity }) => entity);
-    for (const { change, entity } of pairs) if (change.input) this.#apply(entity, change.input);
+    // Refs and deletes first: any part of the input may meet them.
+    this.subjects = changes.map((change) => this.#subjectOf(change));
+    for (const { toMany } of inputsOf(changes)) {
+      for (const [{ target }, edits] of toMany)
+        for (const { id, path } of edits.delete) this.#mention(target, id, path, true).isDeleted = true;
+    }
+    this.subjects.forEach((entity, index) => {
+      const { input, increment, path } = changes[index] as Change;
+      if (input) this.#apply(entity, input);
+      for (const [column, amount] of increment ?? []) {
+        if (input?.columns.has(column))
+          throw rejectionAt(path, 'BAD_USER_INPUT', `\`${nameOf(column)}\` is both set and incremented.`);
+        entity.put('increments', column, amount);
+      }
+    });
   }
 
   known(model: Model, key: Key): Entity | undefined {
@@ -77,13 +105,24 @@ export class Draft {
     return entity;
   }
 
-  #subjectOf({ path, model, id, ref, input, delete: isDeleted = false }: Change): Entity {
+  #subjectOf({ path, model, id, ref, input, expect, delete: isDeleted = false }: Change): Entity {
+    if (expect && id === undefined)
+      throw rejectionAt(expect.path, 'BAD_USER_INPUT', 'A new row has nothing to `expect`. Give an `id`.');
     if (isDeleted && (id === undefined || input)) {
       throw rejectionAt(path, 'BAD_USER_INPUT', 'A delete takes an `id` and no `data`.');
     }
     const entity =
       id === undefined ? this.#add(new Entity(model, path)) : this.#mention(model, id, path, false);
     entity.isDeleted ||= isDeleted;
+    if (expect) {
+      const keys = [entity.savedKey];
+      this.expectations.push({
+        model,
+        keys,
+        where: and(keyIn(model, keys), expect.where),
+        path: expect.path,
+      });
+    }
     if (ref !== undefined && this.#refs.has(ref))
       throw rejectionAt(path, 'BAD_USER_INPUT', `The ref ${quote(ref)} is used twice.`);
     if (ref !== undefined) this.#refs.set(ref, entity);
@@ -96,44 +135,31 @@ export class Draft {
       throw rejectionAt(input.path, 'BAD_USER_INPUT', `${entity.label} is both changed and deleted.`);
 
     for (const [column, value] of input.columns) this.#applyColumn(entity, column, value, pathOf(column));
-    for (const [property, value] of input.properties) {
-      entity.assign(entity.properties, property, value, pathOf(property), this.nameOf(property));
-      entity.needsConsent = true;
-    }
+    for (const [property, value] of input.properties)
+      entity.assign('properties', property, value, pathOf(property), this.nameOf(property));
     for (const [relation, link] of input.toOne) {
       const path = pathOf(relation);
-      if (relation.foreignKey && relation.references && input.columns.has(relation.foreignKey)) {
+      if (relation.foreignKey && referencesOf(relation) && input.columns.has(relation.foreignKey)) {
         throw rejectionAt(path, 'BAD_USER_INPUT', 'Give the foreign key or the link, not both.');
       }
       if (isStoredOnOwner(relation)) this.link(entity, relation, link && this.#follow(relation, link), path);
-      else this.#addMembership(entity, relation, path, true, link ? [link] : [], []);
+      else this.#addMembership(entity, relation, path, { ...NO_EDITS, set: link ? [link] : [] });
     }
-    for (const [relation, { set, add, remove }] of input.toMany) {
-      this.#addMembership(
-        entity,
-        relation,
-        pathOf(relation),
-        set !== undefined,
-        [...(set ?? []), ...add],
-        remove,
-      );
-    }
+    for (const [relation, edits] of input.toMany)
+      this.#addMembership(entity, relation, pathOf(relation), edits);
   }
 
   #applyColumn(entity: Entity, column: Column, value: unknown, path: InputPath): void {
     const reject = (message: string): unknown => rejectionAt(path, 'BAD_USER_INPUT', message);
-    if (column.proxy) throw reject('This is an association proxy. Write to the related row instead.');
+    if (proxyOf(column)) throw reject('This is an association proxy. Write to the related row instead.');
     if (column.type.name === 'Duration' && value !== null && !Number.isInteger(value)) {
       throw reject('The upstream takes a duration in whole seconds only.');
     }
-    if (column === entity.model.key && !entity.isNew) {
-      if (parseKey(entity.model, String(value)) === entity.key) return;
-      throw reject("A row's key cannot be changed.");
-    }
+    if (keepsKey(entity, column, value, path)) return;
     if (column === entity.model.key && value === null) return;
 
     const relation = column.foreignKeyOf;
-    if (relation && !relation.references && hasField(entity.model, relation)) {
+    if (holdsTargetKey(relation) && hasField(entity.model, relation)) {
       this.link(
         entity,
         relation,
@@ -141,30 +167,28 @@ export class Draft {
         path,
       );
     } else {
-      entity.assign(entity.columns, column, value, path, this.nameOf(column));
+      entity.assign('columns', column, value, path, this.nameOf(column));
     }
   }
 
   /** Sets a to-one relation that is stored on the entity's own row. */
   link(entity: Entity, relation: Relation, target: Entity | null, path: InputPath): void {
-    entity.assign(entity.links, relation, target, path, this.nameOf(relation));
+    if (holdsTargetKey(relation) && keepsKey(entity, relation.foreignKey, target?.key ?? null, path)) return;
+    entity.assign('links', relation, target, path, this.nameOf(relation));
   }
 
-  #addMembership(
-    owner: Entity,
-    relation: Relation,
-    path: InputPath,
-    replaces: boolean,
-    added: readonly Link[],
-    removed: readonly Link[],
-  ): void {
+  #addMembership(owner: Entity, relation: Relation, path: InputPath, edits: LinkEdits): void {
+    const added = [...(edits.set ?? []), ...edits.add];
     const add = new Map(added.map((link) => [this.#follow(relation, link), link.path]));
-    const remove = new Map(removed.map((link) => [this.#resolve(relation.target, link), link.path]));
+    const placed = (link: Link): [Entity, InputPath] => [this.#resolve(relation.target, link), link.path];
+    const remove = new Map(edits.remove.map(placed));
+    const within = new Map([...edits.update, ...edits.delete].map(placed));
     for (const [entity, place] of remove) {
       if (add.has(entity))
         throw rejectionAt(place, 'BAD_USER_INPUT', `${entity.label} is both added and removed.`);
     }
-    this.memberships.push({ owner, relation, path, replaces, add, remove });
+    this.memberships.push({ owner, relation, path, replaces: edits.set !== undefined, add, remove, within });
+    for (const link of edits.update) this.#apply(this.#resolve(relation.target, link), link.input);
   }
 
   #follow(relation: Relation, link: Link): Entity {
@@ -190,6 +214,20 @@ export class Draft {
       : 'names no row in this save';
     throw rejectionAt(link.path, 'BAD_USER_INPUT', `The ref ${quote(link.ref)} ${problem}.`);
   }
+}
+
+const NO_EDITS: LinkEdits = { set: undefined, add: [], remove: [], update: [], delete: [] };
+
+/** Whether the value only repeats a column of an existing row's key. Another value there is refused. */
+function keepsKey(entity: Entity, column: Column, value: unknown, path: InputPath): boolean {
+  const { model, key } = entity;
+  const index = key === undefined ? -1 : keyColumnsOf(model).indexOf(column);
+  if (key === undefined || index < 0) return false;
+  const isSame = model.key.parts
+    ? isSameValue(column, splitKey(model, key)[index], value)
+    : parseKey(model, String(value)) === key;
+  if (isSame) return true;
+  throw rejectionAt(path, 'BAD_USER_INPUT', "A row's key cannot be changed.");
 }
 
 /** The far side of a one-to-one holds the foreign key, and is written there whenever it has a field for it. */

@@ -2,7 +2,7 @@ import { getOrCreate, groupBy } from '../collections.ts';
 import type { Relation } from '../datamodel/graph.ts';
 import { type Dependency, dependencyOrder } from './dependency-order.ts';
 import type { Draft } from './draft.ts';
-import type { Entity } from './entity.ts';
+import { type Entity, isRequired } from './entity.ts';
 import type { Edge, Relinking } from './memberships.ts';
 import { rejectionAt } from './report.ts';
 import type { LinkStep, RowStep, Step } from './steps.ts';
@@ -12,64 +12,68 @@ interface Reference extends Dependency<Entity> {
 }
 
 const NONE = new Map<never, never>();
+const NOTHING: readonly never[] = [];
 
 /**
  * Orders the writes. What is easiest to undo goes first, and deletes, which cannot be undone, go last.
- * `required` holds relations that have turned out to be NOT NULL. Pure, and linear in the rows.
+ * `required` holds relations that have turned out to be NOT NULL. `displaced` holds, for a row, the deleted
+ * rows whose unique values it takes: those go just before it. Pure, and linear in the rows.
  */
 export function planSteps(
   draft: Draft,
   { edges, releases }: Relinking,
   required: ReadonlySet<Relation>,
+  displaced: ReadonlyMap<Entity, readonly Entity[]> = NONE,
 ): Step[] {
   const { entities } = draft;
   const released = groupBy(releases, ({ entity }) => entity);
-  const early = releases.map(({ entity, relation }) => update(entity, new Map([[relation, null]])));
-  const references = new Map<Entity, Reference[]>();
-  const referencesOf = (entity: Entity): Reference[] =>
-    getOrCreate(references, entity, () => newRowsNeededBy(entity, required));
+  const steps: Step[] = releases.map(({ entity, relation }) => update(entity, new Map([[relation, null]])));
 
-  const ordering = dependencyOrder(
-    entities.filter((entity) => entity.isNew || (entity.isUpdated && !entity.isDeleted)),
-    referencesOf,
-  );
+  const written = entities.filter((entity) => entity.isNew || (entity.isUpdated && !entity.isDeleted));
+  // Rows that move away from a displaced one must do so before it is deleted.
+  if (displaced.size > 0)
+    written.sort((left, right) => Number(displaced.has(left)) - Number(displaced.has(right)));
+  const ordering = dependencyOrder(written, (entity) => newRowsNeededBy(entity, required));
   if ('cycle' in ordering) throw unbreakable(ordering.cycle);
 
-  const rows: RowStep[] = [];
+  const deletes = new Deletes(draft);
   const late: Step[] = [];
   for (const entity of ordering.order) {
-    const postponed = referencesOf(entity).filter((reference) => ordering.broken.has(reference));
-    const step = rowStep(entity, postponed, released.get(entity)?.map(({ relation }) => relation) ?? []);
-    if (entity.isNew || entity.needsConsent || step.columns.size + step.links.size > 0) rows.push(step);
+    const postponed = ordering.broken.get(entity) ?? NOTHING;
+    const step = rowStep(entity, postponed, released.get(entity)?.map(({ relation }) => relation) ?? NOTHING);
+    if (displaced.has(entity)) steps.push(...deletes.take(displaced.get(entity)));
+    if (
+      entity.isNew ||
+      entity.needsConsent ||
+      step.columns.size + step.links.size + entity.increments.size > 0
+    )
+      steps.push(step);
     if (postponed.length > 0) late.push(...postponedSteps(entity, postponed));
   }
-  return [
-    ...early,
-    ...rows,
-    ...late,
-    ...linkSteps(edges, 'remove'),
-    ...linkSteps(edges, 'add'),
-    ...entities.flatMap((entity) =>
-      [...entity.properties.keys()].map((property) => ({
-        action: 'set' as const,
+  for (const edit of ['remove', 'add'] as const) for (const step of linkSteps(edges, edit)) late.push(step);
+  for (const entity of entities) {
+    for (const property of entity.properties.keys())
+      late.push({
+        action: 'set',
         entity,
         path: entity.path,
         property,
-      })),
-    ),
-    ...childrenFirst(draft).map((entity) => ({ action: 'delete' as const, entity, path: entity.path })),
-  ];
+        asksGuards: !entity.isNew || (!entity.declared.has(property) && entity.model.allows.has('update')),
+      });
+  }
+  return steps.concat(late, deletes.take());
 }
 
 function newRowsNeededBy({ links, members, model }: Entity, required: ReadonlySet<Relation>): Reference[] {
-  const listed = [...members].flatMap(([relation, targets]) =>
-    targets.map((target) => [relation, target] as const),
-  );
-  return [...links, ...listed].flatMap(([relation, target]) => {
-    if (!target?.isNew) return [];
-    const mayBeEmpty = relation.foreignKey?.nullable !== false && !required.has(relation);
-    return { on: target, relation, breakable: mayBeEmpty && model.allows.has('update') };
-  });
+  const references: Reference[] = [];
+  const need = (target: Entity | null, relation: Relation): void => {
+    if (!target?.isNew) return;
+    const mayBeEmpty = !isRequired(relation) && !required.has(relation);
+    references.push({ on: target, relation, breakable: mayBeEmpty && model.allows.has('update') });
+  };
+  links.forEach(need);
+  for (const [relation, targets] of members) for (const target of targets) need(target, relation);
+  return references;
 }
 
 function update(entity: Entity, links: RowStep['links']): RowStep {
@@ -86,7 +90,8 @@ function rowStep(entity: Entity, postponed: readonly Reference[], released: read
     columns: entity.columns,
     links,
     members,
-    postponed: postponed.map(({ relation }) => relation),
+    postponed: postponed.length > 0 ? postponed.map(({ relation }) => relation) : NOTHING,
+    isMain: true,
   };
 }
 
@@ -135,22 +140,30 @@ function linkSteps(edges: readonly Edge[], edit: Edge['edit']): LinkStep[] {
   );
 }
 
-function childrenFirst(draft: Draft): Entity[] {
-  const deleted = draft.entities.filter(({ isDeleted }) => isDeleted);
-  const children = new Map<Entity, Dependency<Entity>[]>();
-  for (const child of deleted) {
-    for (const [field, key] of child.before) {
-      if (field.kind !== 'relation' || typeof key !== 'string') continue;
-      const parent = draft.known(field.target, key);
-      if (!parent?.isDeleted || parent === child) continue;
-      getOrCreate(children, parent, (): Dependency<Entity>[] => []).push({
-        on: child,
-        breakable: field.foreignKey?.nullable !== false,
-      });
+/** Hands out each delete once, children first. */
+class Deletes {
+  readonly #left: Set<Entity>;
+  readonly #children = new Map<Entity, Dependency<Entity>[]>();
+
+  constructor(draft: Draft) {
+    this.#left = new Set(draft.entities.filter(({ isDeleted }) => isDeleted));
+    for (const child of this.#left) {
+      for (const [field, key] of child.before) {
+        if (field.kind !== 'relation' || typeof key !== 'string') continue;
+        const parent = draft.known(field.target, key);
+        if (!parent?.isDeleted || parent === child) continue;
+        const children = getOrCreate(this.#children, parent, (): Dependency<Entity>[] => []);
+        children.push({ on: child, breakable: !isRequired(field) });
+      }
     }
   }
-  const ordering = dependencyOrder(deleted, (parent) => children.get(parent) ?? []);
-  return 'order' in ordering ? ordering.order : deleted;
+
+  take(rows: readonly Entity[] = [...this.#left]): Step[] {
+    const ordering = dependencyOrder(rows, (parent) => this.#children.get(parent) ?? NOTHING);
+    return ('order' in ordering ? ordering.order : rows)
+      .filter((entity) => this.#left.delete(entity))
+      .map((entity) => ({ action: 'delete', entity, path: entity.path }));
+  }
 }
 
 function unbreakable(cycle: readonly Entity[]): unknown {

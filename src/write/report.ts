@@ -1,4 +1,3 @@
-import type { Key } from '../datamodel/graph.ts';
 import { type ErrorCode, GatewayError } from '../errors.ts';
 import { formatPath, type InputPath } from './changes.ts';
 
@@ -8,10 +7,10 @@ export interface Effect {
   action: 'create' | 'update' | 'delete' | 'link' | 'unlink';
   model: string;
   /** Null for a create whose outcome is unknown. */
-  id: Key | null;
+  id: string | null;
   fields?: string[];
   /** For `link` and `unlink`, the related rows. */
-  relatedIds?: Key[];
+  relatedIds?: string[];
   /** Why a kept write was not undone. */
   reason?: string;
   /** The write may or may not have been made. */
@@ -32,8 +31,10 @@ export function failureAt(
   if (!(error instanceof GatewayError)) return error;
   const place = path.length > 1 ? `At ${formatPath(path)}: ` : '';
   const left = aftermath.kept.some((effect) => !effect.uncertain)
-    ? ' Some earlier writes remain; see extensions.save.kept.'
-    : '';
+    ? ' Some writes remain; see extensions.save.kept.'
+    : aftermath.kept.length > 0 && error.code !== 'OUTCOME_UNKNOWN'
+      ? ' A write may remain; see extensions.save.kept.'
+      : '';
   return new GatewayError(error.code, place + error.message + left, {
     ...error.extensions,
     save: { failedAt: path, ...aftermath },

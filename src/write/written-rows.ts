@@ -3,7 +3,7 @@ import { GatewayError } from '../errors.ts';
 import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import type { Need, Row } from '../upstream/dialect.ts';
-import type { Saved } from './writer.ts';
+import type { Saved } from './entity.ts';
 
 /**
  * A written row as the caller may read it. The write's own reply has passed no read guard, so it is not

@@ -1,5 +1,5 @@
+import type { Step } from '../steps.ts';
 import type { Run } from './run.ts';
-import type { Step } from './steps.ts';
 
 export interface Failure {
   step: Step;
