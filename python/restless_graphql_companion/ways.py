@@ -11,6 +11,7 @@ from .api import Api
 from .batch import BATCH_PROTOCOL, BatchRoute
 from .read import Reads
 from .replies import Json, without_none
+from .writes.handler import Writes
 
 
 class Ways:
@@ -25,10 +26,12 @@ class Ways:
         members: Mapping[type, Mapping[str, Any]],
     ) -> None:
         self._reads = Reads(app, apis, rpc_prefix)
+        self._writes = Writes(app, apis, self._reads, rpc_prefix, members)
         path = f"{prefix}/flask-restless-batch"
         self.route: Json = {"path": path, "protocol": BATCH_PROTOCOL}
-        BatchRoute(app, path, {"reads": self._reads.answer})
+        BatchRoute(app, path, {"reads": self._reads.answer, "transaction": self._writes.answer})
 
     def describe(self, model: type) -> Json:
         reads, why = self._reads.way(model)
-        return without_none(reads=reads, writes=False, why=why)
+        why_no_transaction = why if reads == "rest" else self._writes.why_not(model)
+        return without_none(reads=reads, writes=why_no_transaction is None, why=why_no_transaction or why)

@@ -1,12 +1,14 @@
 import { describe, expect, test, vi } from 'vitest';
-import { STACKS } from '../support/backend.ts';
 import { useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
-import { faults, isWrite, nthWrite } from '../support/proxy.ts';
+import { type Fault, faults, nthWrite } from '../support/proxy.ts';
+import { SETUPS } from '../support/ways.ts';
+import { changesRows, columnOf } from './support.ts';
 
-describe.each(STACKS)('a failed write on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config: labConfig, resets: true });
-  const column = async (text: string) => (await rig.backend.sql(text)).map((row) => Object.values(row)[0]);
+describe.each(SETUPS)('a failed write on %s from %s', (stack, way) => {
+  const rig = useRig(stack, 'lab', { way, config: labConfig, resets: true });
+  const column = (text: string) => columnOf(rig, text);
+  const withUndo = test.runIf(way === 'outside');
   const failingSave = (input: string) =>
     rig.error(`mutation { save(input: {${input}, tags: [{data: {label: "REFUSE"}}]}) { __typename } }`);
 
@@ -42,7 +44,7 @@ describe.each(STACKS)('a failed write on %s', (stack) => {
     expect(await column('SELECT count(*) FROM author')).toEqual([30]);
   });
 
-  test('keeps a row that cannot be deleted, and the rows that it refers to', async () => {
+  withUndo('keeps a row that cannot be deleted, and the rows that it refers to', async () => {
     const { save } = await failingSave('drafts: [{data: {title: "stays", author: {create: {name: "A"}}}}]');
     expect(save).toMatchObject({
       undone: [],
@@ -54,7 +56,7 @@ describe.each(STACKS)('a failed write on %s', (stack) => {
     expect(await column('SELECT author_id FROM draft WHERE id = 11')).toEqual([31]);
   });
 
-  test('does not overwrite what someone else has changed since', async () => {
+  withUndo('does not overwrite what someone else has changed since', async () => {
     const [pages] = await column('SELECT pages FROM book WHERE id = 1');
     rig.proxy.inject(nthWrite(2), async ({ pass }) => {
       await rig.backend.sql("UPDATE book SET title = 'theirs' WHERE id = 1");
@@ -70,7 +72,7 @@ describe.each(STACKS)('a failed write on %s', (stack) => {
     ]);
   });
 
-  test('reports a delete as kept', async () => {
+  withUndo('reports a delete as kept', async () => {
     const { code, save } = await rig.error(
       'mutation { deleteBooks(filter: {id: {in: [250]}}) a: save(input: {books: [{id: 249, delete: true}, {id: 1, delete: true}]}) { __typename } }',
     );
@@ -85,7 +87,7 @@ describe.each(STACKS)('a failed write on %s', (stack) => {
     expect(await column('SELECT setting FROM calculator WHERE id = 1')).toEqual(['deg']);
   });
 
-  test('reports an undo that fails as kept', async () => {
+  withUndo('reports an undo that fails as kept', async () => {
     rig.proxy.inject(({ method }) => method === 'DELETE', faults.status(403, '{}'));
     expect((await failingSave('authors: [{data: {name: "A"}}]')).save).toMatchObject({
       undone: [],
@@ -93,27 +95,29 @@ describe.each(STACKS)('a failed write on %s', (stack) => {
     });
   });
 
-  describe.each([
-    ['a 500', faults.status(500)],
-    ['a reset', faults.reset],
-    ['a timeout', faults.hang],
-  ])('whose answer is %s', (name, fault) => {
+  describe.each(
+    [
+      ['a 500', faults.status(500)],
+      ['a reset', faults.reset],
+      ['a timeout', faults.hang],
+    ].slice(0, stack === 'ng' ? undefined : 1) as [string, Fault][],
+  )('whose answer is %s', (name, fault) => {
     const impatient = () =>
       rig.another({ ...labConfig, limits: { upstreamTimeoutMs: name === 'a timeout' ? 2500 : 30_000 } });
 
     test('is settled by reading back, when the row has a known key', async () => {
       const gateway = await impatient();
-      rig.proxy.inject(isWrite, faults.after(fault));
+      rig.proxy.inject(changesRows, faults.after(fault));
       const data = await gateway.data(
         'mutation { updateBook(id: 1, input: {price: 2.5}) { price } deleteBook(id: 250) createCountry(input: {code: "NL"}) { id } }',
       );
       expect(data).toEqual({ updateBook: { price: '2.50' }, deleteBook: '250', createCountry: { id: 'NL' } });
-      expect(rig.proxy.writes()).toHaveLength(3);
+      expect(rig.proxy.calls.filter(changesRows)).toHaveLength(3);
     });
 
     test('is OUTCOME_UNKNOWN for a generated key, and is not sent again', async () => {
       const gateway = await impatient();
-      rig.proxy.inject(isWrite, faults.after(fault));
+      rig.proxy.inject(changesRows, faults.after(fault));
       const error = await gateway.error('mutation { createAuthor(input: {name: "once"}) { id } }');
       expect(error).toMatchObject({
         code: 'OUTCOME_UNKNOWN',
@@ -124,17 +128,17 @@ describe.each(STACKS)('a failed write on %s', (stack) => {
 
     test('and that has not happened is certain only once the server has answered', async () => {
       const gateway = await impatient();
-      rig.proxy.inject(isWrite, fault);
+      rig.proxy.inject(changesRows, fault);
       const { code, save } = await gateway.error('mutation { updateBook(id: 1, input: {pages: 1}) { id } }');
       expect([code, save.kept.length]).toEqual(
-        name === 'a 500' ? ['UPSTREAM_ERROR', 0] : ['OUTCOME_UNKNOWN', 1],
+        name === 'a 500' && way === 'outside' ? ['UPSTREAM_ERROR', 0] : ['OUTCOME_UNKNOWN', 1],
       );
     });
   });
 
   test('runs to its end when the client goes away', async () => {
     const client = new AbortController();
-    rig.proxy.inject(nthWrite(1), ({ pass }) => {
+    rig.proxy.inject(changesRows, ({ pass }) => {
       client.abort();
       return pass();
     });

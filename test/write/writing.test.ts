@@ -1,12 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { STACKS } from '../support/backend.ts';
 import { as, ids, type Json, useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
+import { SETUPS } from '../support/ways.ts';
+import { columnOf, writesOf } from './support.ts';
 
-describe.each(STACKS)('writing on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config: labConfig, resets: true });
-  const column = async (text: string) => (await rig.backend.sql(text)).map((row) => Object.values(row)[0]);
-  const writes = () => rig.proxy.writes().map(({ method, url }) => `${method} ${url.replace('/api/', '')}`);
+describe.each(SETUPS)('writing on %s from %s', (stack, way) => {
+  const rig = useRig(stack, 'lab', { way, config: labConfig, resets: true });
+  const column = (text: string) => columnOf(rig, text);
+  const writes = () => writesOf(rig).map(({ name }) => name);
 
   describe('one row', () => {
     test('is created, updated and deleted', async () => {
@@ -23,7 +24,7 @@ describe.each(STACKS)('writing on %s', (stack) => {
 
     test('is sent only the fields given', async () => {
       await rig.data('mutation { updateBook(id: 1, input: {pages: 7}) { id } }');
-      const body = JSON.parse(rig.proxy.writes()[0].body);
+      const body = writesOf(rig)[0].body;
       expect(body).toEqual(
         stack === 'classic'
           ? { pages: 7 }
@@ -97,6 +98,7 @@ describe.each(STACKS)('writing on %s', (stack) => {
       'createInbox',
       'updateDraft',
       'updateDrafts',
+      'upsertDraft',
     ]);
     expect(Object.keys(rig.gateway.schema?.getQueryType()?.getFields() ?? {})).not.toContain('inbox');
   });
@@ -119,6 +121,7 @@ describe.each(STACKS)('writing on %s', (stack) => {
       const result = await rig.run(`mutation { ${field} }`);
       expect(result.errors?.[0].extensions.code).toBe('CONFLICT');
       expect(JSON.stringify(result)).not.toMatch(/INSERT|UPDATE|sqlite|psycopg|127\.0\.0\.1/);
+      if (way === 'inside') return;
       expect(rig.logs.findLast(({ msg }) => msg === 'upstream call failed').detail).toMatch(
         /Integrity ?Error/,
       );
@@ -160,11 +163,6 @@ describe.each(STACKS)('writing on %s', (stack) => {
         'FORBIDDEN',
         ['input', 'drafts', 0],
         'save(input: {books: [{data: {title: "x"}}], drafts: [{id: 1, delete: true}]}) { __typename }',
-      ],
-      [
-        'FORBIDDEN',
-        ['input', 'archives', 'add', 0],
-        'createAuthor(input: {archives: {add: [{id: 1}]}}) { id }',
       ],
       [
         'UNAUTHENTICATED',
@@ -230,10 +228,34 @@ describe.each(STACKS)('writing on %s', (stack) => {
             .updateAuthor.drafts,
         );
       expect(await edit('{set: [{id: 2}, {id: 3}]}')).toEqual(['2', '3']);
-      expect(writes().sort()).toEqual(['PATCH draft/1', 'PATCH draft/3']);
+      expect(writes().sort()).toEqual(['PATCH author/1', 'PATCH draft/1', 'PATCH draft/3']);
       expect(await edit('{add: [{id: 1}], remove: [2, 5]}')).toEqual(['1', '3']);
       expect(await column('SELECT count(*) FROM draft WHERE id = 5 AND author_id = 3')).toEqual([1]);
       expect(await edit('null')).toEqual([]);
+    });
+
+    test('to a child that allows no update are written on its parent', async () => {
+      await rig.data('mutation { updateAuthor(id: 9, input: {archives: {add: [{id: 1}, {id: 2}]}}) { id } }');
+      await rig.data('mutation { updateAuthor(id: 9, input: {archives: {remove: [2]}}) { id } }');
+      expect(await column('SELECT author_id FROM archive WHERE id <= 2 ORDER BY id')).toEqual([9, null]);
+      expect(writes().filter((write) => !write.includes(' author/9'))).toEqual([]);
+    });
+
+    test('lead to changes and deletes of linked rows only', async () => {
+      const [first, second] = await column('SELECT id FROM chapter WHERE book_id = 1 ORDER BY id');
+      const [foreign] = await column('SELECT id FROM chapter WHERE book_id <> 1');
+      const edit = (links: string) => `mutation { updateBook(id: 1, input: {chapters: {${links}}}) { id } }`;
+      for (const links of [`update: [{id: ${foreign}, data: {title: "x"}}]`, `delete: [${foreign}]`])
+        expect(await rig.error(edit(links))).toMatchObject({ code: 'NOT_FOUND' });
+      expect(
+        await rig.error(edit(`update: [{id: ${first}, data: {title: "x"}}], delete: [${first}]`)),
+      ).toMatchObject({
+        code: 'BAD_USER_INPUT',
+      });
+      expect(writes()).toEqual([]);
+      await rig.data(edit(`update: [{id: ${first}, data: {title: "edited"}}], delete: [${second}]`));
+      expect(await column(`SELECT title FROM chapter WHERE id IN (${first}, ${second})`)).toEqual(['edited']);
+      expect(writes()).toEqual(['PATCH book/1', `PATCH chapter/${first}`, `DELETE chapter/${second}`]);
     });
 
     test('of a many-to-many are set, added and removed, from the side that the server allows', async () => {
@@ -354,6 +376,35 @@ describe.each(STACKS)('writing on %s', (stack) => {
       );
       expect(writes()).toHaveLength(1000);
     }, 240_000);
+  });
+
+  describe('an upsert', () => {
+    const upsert = (by: string, input: string) =>
+      `mutation { upsertBook(by: [${by}], input: {${input}}) { id pages } }`;
+
+    test('creates its row, and then changes it', async () => {
+      const created = await rig.data(upsert('title, authorId', 'title: "Once", author: {id: 2}, pages: 1'));
+      const changed = await rig.data(upsert('title, authorId', 'title: "Once", authorId: 2, pages: 2'));
+      expect([created.upsertBook, changed.upsertBook]).toEqual([1, 2].map((pages) => ({ id: '251', pages })));
+    });
+
+    test.each([
+      ['MULTIPLE_RESULTS', 'inPrint', 'inPrint: true'],
+      ['BAD_USER_INPUT', 'title', 'pages: 1'],
+      ['BAD_USER_INPUT', '', 'pages: 1'],
+    ])('is %s by [%s] with {%s}', async (code, by, input) => {
+      expect(await rig.error(upsert(by, input))).toMatchObject({ code });
+      expect(writes()).toEqual([]);
+    });
+  });
+
+  test('expect and increment are offered only with a transaction', () => {
+    const { args = [] } = rig.gateway.schema?.getMutationType()?.getFields().updateBook ?? {};
+    expect(args.map(({ name }) => name)).toEqual([
+      'id',
+      'input',
+      ...(way === 'inside' ? ['expect', 'increment'] : []),
+    ]);
   });
 
   describe('bulk writes', () => {

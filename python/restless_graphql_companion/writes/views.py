@@ -1,0 +1,90 @@
+"""Small changes to how Flask-Restless's own views run one step. Outside a transaction they do nothing."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+
+import flask
+
+from ..api import Api
+from ..read_gate import _cells_of, _decorator_chain
+
+
+@dataclass
+class ViewCall:
+    api: Api
+    #: Nothing but the transaction sees the reply, so it need hold only the key.
+    is_quiet: bool
+    #: What tells the row from others that have the same URL.
+    criterion: Any = None
+    #: 0.17 has committed an update, and has gone on to read the row back.
+    has_committed: bool = False
+
+
+_view_call: ContextVar[ViewCall | None] = ContextVar("view_call", default=None)
+
+
+@contextmanager
+def calling_view(call: ViewCall) -> Iterator[None]:
+    token = _view_call.set(call)
+    try:
+        yield
+    finally:
+        _view_call.reset(token)
+
+
+def _call_on(model: type) -> ViewCall | None:
+    call = _view_call.get()
+    return call if call and call.api.model is model else None
+
+
+def adapt_views(app: flask.Flask, api: Api) -> None:
+    if len(api.id_columns) > 1:
+        # 0.17's views hold a name of their own for the function.
+        for module in ("flask_restless.helpers", "flask_restless.views"):
+            _narrow_lookups(vars(sys.modules[module]))
+    if api.line == "classic":
+        for endpoint in {rule.endpoint for rule in api.registration.rules}:
+            if chain := _decorator_chain(app.view_functions[endpoint], set()):
+                holder = _cells_of(chain[-1])["view"].cell_contents
+                holder.view_class = _classic_view_class(holder.view_class)
+
+
+def _classic_view_class(base: Any) -> Any:
+    def to_dict(view: Any, row: Any) -> Any:
+        call = _call_on(view.model)
+        if not call or not call.is_quiet:
+            return base._inst_to_dict(view, row)
+        api = call.api
+        names = {*api.id_columns, api.url_key, getattr(api.mapper.polymorphic_on, "key", api.key)}
+        values = {name: getattr(row, name) for name in names.intersection(api.sent_attributes)}
+        is_plain = all(isinstance(value, (int, str)) for value in values.values())
+        return values if is_plain else base._inst_to_dict(view, row)
+
+    def read_back(view: Any, key: str) -> Any:
+        call = _call_on(view.model)
+        if call:
+            call.has_committed = True
+        return {} if call and call.is_quiet else base._instid_to_dict(view, key)
+
+    members = {"_inst_to_dict": to_dict, "_instid_to_dict": read_back, "__module__": base.__module__}
+    return type(base.__name__, (base,), members)
+
+
+def _narrow_lookups(module: dict[str, Any]) -> None:
+    lookup = module.get("query_by_primary_key")
+    if lookup is None or hasattr(lookup, "__wrapped__"):
+        return
+
+    @wraps(lookup)
+    def narrowed(session: Any, model: type, *args: Any, **kwargs: Any) -> Any:
+        query, call = lookup(session, model, *args, **kwargs), _call_on(model)
+        return query if call is None or call.criterion is None else query.filter(call.criterion)
+
+    module["query_by_primary_key"] = narrowed
