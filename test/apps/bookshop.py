@@ -9,7 +9,9 @@ from lab_data import lab_rows
 from lab_stocks import Shop, Stock, stock_rows
 from stack import Api
 
-BOOKS, CHAPTERS, PAGE_SIZE = 50, 45, 20
+PAGE_SIZE = 10
+SIZES = {"author": 13, "publisher": 6, "tag": 9, "profile": 9, "book": 24, "chapter": 18, "shop": 5}
+REFERENCES = {f"{table}_id": table for table in SIZES} | {"manager_id": "author", "editor_id": "author"}
 OTHER_RELATIONS = "vehicles secrets diaries memos archives drafts".split()
 
 app = Flask(__name__)
@@ -19,21 +21,23 @@ api.expose(models.Author, exclude=OTHER_RELATIONS, remote=["manager_name"], max_
 api.expose(
     models.Book, exclude=["siblings"], remote=["author_name", "imprint", "siblings"], max_page_size=PAGE_SIZE
 )
-api.expose(models.Tag, max_page_size=7)
-api.expose(Stock, max_page_size=2 * PAGE_SIZE)
-for model in (models.Publisher, models.Profile, models.Chapter, Shop):
+api.expose(models.Tag, max_page_size=4)
+for model in (models.Publisher, models.Profile, models.Chapter, Shop, Stock):
     api.expose(model, max_page_size=PAGE_SIZE)
 switches.publish(api)
 
 
+def folded(row):
+    """Points each foreign key at a row that is kept. A table's last row is left with no links to it."""
+    return row | {
+        name: (row[name] - 1) % (SIZES[table] - 1) + 1 for name, table in REFERENCES.items() if row.get(name)
+    }
+
+
 def seed():
-    rows = lab_rows()
-    replace_tables(
-        {
-            **{name: rows[name] for name in ("author", "publisher", "tag", "profile")},
-            "book": rows["book"][:BOOKS],
-            "book_tag": [link for link in rows["book_tag"] if link["book_id"] <= BOOKS],
-            "chapter": rows["chapter"][:CHAPTERS],
-            **stock_rows(),
-        }
-    )
+    rows = lab_rows() | stock_rows()
+    kept = {table: [folded(row) for row in rows[table][:size]] for table, size in SIZES.items()}
+    links = {tuple(folded(link).items()) for link in rows["book_tag"] if link["book_id"] < SIZES["book"]}
+    kept["book_tag"] = [dict(link) for link in sorted(links)]
+    kept["stock"] = [row for row in rows["stock"] if row == folded(row)]
+    replace_tables(kept)

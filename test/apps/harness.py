@@ -1,5 +1,6 @@
 """Serves the application that TEST_APP names, with direct access to its database under /__test/."""
 
+import gc
 import importlib
 import json
 import os
@@ -13,6 +14,8 @@ import hooks
 import switches
 from database import IS_SQLITE, engine
 
+# A test server is short-lived, and the default spends much of its time scanning SQLAlchemy's objects.
+gc.set_threshold(100_000)
 hooks.install()
 module = importlib.import_module("app" if os.environ["TEST_APP"] == "demo" else os.environ["TEST_APP"])
 app = module.app

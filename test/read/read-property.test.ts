@@ -83,15 +83,15 @@ describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack
 describe.each(stacksFor('inside'))('generated reads on %s from inside', (stack) => {
   // A model with a postprocessor is read through its view, and any other in SQL.
   describe.each([
-    ['no model', [], 4],
-    ['books and others', ['Book', 'Profile', 'Shop', 'Tag'], 5],
-    ['authors and others', ['Author', 'Chapter', 'Publisher', 'Stock'], 6],
-  ])('with postprocessors on %s', (_name, viewed, seedOffset) => {
+    ['no model', [], 2, 4],
+    ['books and others', ['Book', 'Profile', 'Shop', 'Tag'], 4, 5],
+    ['authors and others', ['Author', 'Chapter', 'Publisher', 'Stock'], 4, 6],
+  ])('with postprocessors on %s', (_name, viewed, divisor, seedOffset) => {
     const hooked = withPostprocessors(viewed);
     const rig = useRig(stack, 'bookshop', { way: 'inside', hooked });
 
     test('equal SQL under hooks', { timeout }, async () => {
-      await check({ backend: rig.backend, gateway: rig, reads: CASES / 3, hooked }, seedOffset);
+      await check({ backend: rig.backend, gateway: rig, reads: CASES / divisor, hooked }, seedOffset);
       expect(rig.proxy.calls.filter(({ method }) => method === 'GET').map(({ url }) => url)).toEqual([]);
     });
   });

@@ -72,10 +72,10 @@ function orderedRows(table: string, filter: Filter) {
 }
 
 const ORDERED = 'filter: $filter, orderBy: $orderBy';
-const size = fc.oneof(fc.nat(6), fc.integer({ min: 15, max: 45 }));
+const size = fc.oneof(fc.nat(5), fc.integer({ min: 6, max: 25 }));
 
 function list(table: string, filter: Filter): fc.Arbitrary<Field> {
-  const offset = weighted([3, fc.constant(0)], [2, fc.nat(3)], [1, fc.nat(30)]);
+  const offset = weighted([3, fc.constant(0)], [2, fc.nat(3)], [1, fc.nat(15)]);
   return fc
     .tuple(orderedRows(table, filter), fc.option(size, { freq: 3 }), offset)
     .map(([rows, limit, offset]) => ({
@@ -144,7 +144,7 @@ function end(table: string, filter: Filter): fc.Arbitrary<Field> {
 }
 
 function byId(table: string): fc.Arbitrary<Field> {
-  return fc.tuple(selectionOn(table), fc.integer({ min: 1, max: 24 })).map(([selection, id]) => ({
+  return fc.tuple(selectionOn(table), fc.integer({ min: 1, max: 14 })).map(([selection, id]) => ({
     text: () => `${table}(id: $id) ${selection.text}`,
     selection,
     variables: { id: ['ID!', id] },

@@ -37,7 +37,7 @@ function hookOn(table: string, contents: Contents, hooked: HookedModels): fc.Arb
     [2, 'scope', hiding],
     [1, 'assignFilters', hiding],
     [1, 'forceSort', sorting],
-    [1, 'defaultLimit', fc.record({ limit: fc.integer({ min: 1, max: 30 }) })],
+    [1, 'defaultLimit', fc.record({ limit: fc.integer({ min: 1, max: 20 }) })],
     [3, 'drop', fc.tuple(hiding, fc.boolean()).map(([rows, correctsTotal]) => ({ ...rows, correctsTotal }))],
     [2, 'mask', masking],
     [2, 'sortPage', sorting],

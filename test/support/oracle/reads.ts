@@ -76,7 +76,7 @@ export function readsOn(contents: Contents) {
         .filter((name) => links[name].many && links[name].table === table)
         .map((name) =>
           fc
-            .tuple(relationField(table, filter), fc.constantFrom(0, 0, 0, 6))
+            .tuple(relationField(table, filter), fc.constantFrom(0, 0, 0, 3))
             .map(([field, offset]) => underParents(parent, name, field, offset)),
         ),
     );

@@ -1,7 +1,7 @@
 // Puts generated reads to a gateway, and sorts its answers into right, refused, blind spot and wrong.
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
-import type { TestBackend } from '../backend.ts';
+import type { SqlRow, TestBackend } from '../backend.ts';
 import { as, type Json, type TestGateway } from '../gateway.ts';
 import type { Hook, HookedModels } from '../hooks.ts';
 import { type Answer, ask, operationFor } from './ask.ts';
@@ -48,16 +48,22 @@ export async function runTrial(trial: Trial): Promise<Tally> {
   );
   const tally: Tally = { right: 0, nonEmpty: 0, refused: 0, blind: {}, wrong: [] };
 
+  const query = (hooks: Hook[], statements: string[]) =>
+    backend.sqlEach(statements.map((text) => asSeenUnder(hooks, contents, text)));
+
   /** Counts the answer, or gives what is wrong with it. */
-  async function judge(read: Read, hooks: Hook[], { value, errors }: Answer): Promise<object | undefined> {
+  async function judge(
+    read: Read,
+    hooks: Hook[],
+    { value, errors }: Answer,
+    results: SqlRow[][],
+  ): Promise<object | undefined> {
     if (errors.length > 0) {
       const error = errors.find((one) => !trial.mayRefuse?.(one, hooks));
       if (!error) tally.refused++;
       return error && { error: error.message, code: error.extensions.code };
     }
-    const query = (statements: string[]) =>
-      backend.sqlEach(statements.map((text) => asSeenUnder(hooks, contents, text)));
-    const [got, expected] = [value, read.answer(await query(read.statements))].map(comparable);
+    const [got, expected] = [value, read.answer(results)].map(comparable);
     const [rows, expectedRows] = [got, expected].map((answer) => read.valuesIn(answer).map(rowsIn));
     if (isDeepStrictEqual(got, expected)) {
       tally.right++;
@@ -68,7 +74,7 @@ export async function runTrial(trial: Trial): Promise<Tally> {
     if (!spot) return { got, expected };
     // A blind spot may choose the wrong rows, but never shows one that is hidden or unmasked.
     if (read.selection) {
-      const [seen] = await query([`SELECT ${read.selection.sql} FROM seen_${read.table} t`]);
+      const [seen] = await query(hooks, [`SELECT ${read.selection.sql} FROM seen_${read.table} t`]);
       const allowed: Json[] = comparable(seen.map(read.selection.show));
       const leaked = rows.flat().find((row) => !allowed.some((other) => isDeepStrictEqual(row, other)));
       if (leaked) return { leaked };
@@ -81,8 +87,12 @@ export async function runTrial(trial: Trial): Promise<Tally> {
     const hooks = allHooks.filter((hook) => hook.caller === caller);
     // The gateway remembers for a while what it has proved for a caller, since real hooks do not change.
     const answers = await ask(gateway, reads, { ...as(caller), cookie: `session=${session}` });
+    const results = await query(
+      hooks,
+      reads.flatMap(({ statements }) => statements),
+    );
     for (const [index, read] of reads.entries()) {
-      const fault = await judge(read, hooks, answers[index]);
+      const fault = await judge(read, hooks, answers[index], results.splice(0, read.statements.length));
       if (fault) tally.wrong.push(JSON.stringify({ read: index, ...fault, hooks, ...operationFor(reads) }));
     }
   }
