@@ -68,6 +68,10 @@ describe.each(STACKS.filter((stack) => stack === 'ng'))('with relay and strictTy
       'query ($id: ID!) { person(id: $id) { id } }',
       'query ($id: ID!) { computersCount(filter: {ownerId: {ne: $id}}) }',
       'mutation ($id: ID!) { personSpeak(id: $id) }',
+      'mutation ($id: ID!) { deletePerson(id: $id) }',
+      'mutation ($id: ID!) { createComputer(input: {name: "c", owner: {id: $id}}) { id } }',
+      'mutation ($id: ID!) { createComputer(input: {name: "c", ownerId: $id}) { id } }',
+      'mutation ($id: ID!) { updateTeam(id: "VGVhbTox", input: {members: {remove: [$id]}}) { id } }',
     ]) {
       expect(await rig.error(query, { id }), query).toMatchObject({
         code: 'BAD_USER_INPUT',
