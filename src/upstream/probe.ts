@@ -18,10 +18,25 @@ export class Probe {
   }
 
   /** Resolves to whatever the server answers, and rejects only when it does not answer. */
-  async ask(method: 'GET' | 'OPTIONS', url: string, accept = 'application/json'): Promise<Reply> {
+  ask(method: 'GET' | 'OPTIONS', url: string, accept = 'application/json'): Promise<Reply> {
+    return this.#exchange(method, url, accept, (reply) => reply);
+  }
+
+  /** The body of a read that the gateway may well not be allowed, so a 401 is no reason to log in again. */
+  async peek(url: string): Promise<unknown> {
+    const asForbidden = (reply: Reply): Reply => (reply.status === 401 ? { ...reply, status: 403 } : reply);
+    return (await this.#exchange('GET', url, 'application/json', asForbidden)).body;
+  }
+
+  async #exchange(
+    method: string,
+    url: string,
+    accept: string,
+    take: (reply: Reply) => Reply,
+  ): Promise<Reply> {
     const { client, account } = this.#connection;
     const send = (credentials: HttpHeaders): Promise<Reply> =>
-      client.read({ method, url, headers: { ...credentials, accept } }, { lane: this.#lane });
+      client.read({ method, url, headers: { ...credentials, accept } }, { lane: this.#lane }).then(take);
     // A datamodel may be hosted elsewhere, and the credentials are for the upstream alone.
     const isUpstream = new URL(url).origin === new URL(this.upstreamUrl).origin;
     try {

@@ -1,6 +1,9 @@
+import type { Config } from '../config/settings.ts';
 import { collectionPath } from '../datamodel/apis.ts';
+import { own, type Warn } from '../datamodel/draft.ts';
 import type { DatamodelDocument, ModelEntry, RelationEntry } from '../datamodel/format.ts';
 import { sameSpelling } from '../datamodel/graph.ts';
+import { messageOf } from '../errors.ts';
 import { asObject, isJsonObject, type JsonObject } from '../json.ts';
 import type { Search } from './dialect.ts';
 import type { Probe } from './probe.ts';
@@ -24,14 +27,21 @@ export async function surveyRows(
   document: DatamodelDocument,
   root: string,
   probe: Probe,
+  config: Config,
+  warn: Warn,
 ): Promise<DatamodelDocument> {
   const surveyed = [...document.models].map(async ([name, entry]) => {
     const firstRow: FirstRow = async (filters = []) => {
       const query = `q=${encodeJsonParameter({ filters })}&results_per_page=1`;
-      const { objects } = asObject((await probe.ask('GET', `${root}${collectionPath(entry)}?${query}`)).body);
+      const { objects } = asObject(await probe.peek(`${root}${collectionPath(entry)}?${query}`));
       return Array.isArray(objects) && isJsonObject(objects[0]) ? objects[0] : undefined;
     };
-    return [name, await amend(document.models, name, entry, firstRow)] as const;
+    if (own(config.models, name)?.hidden) return [name, entry] as const;
+    const amended = await amend(document.models, name, entry, firstRow).catch((error: unknown) => {
+      warn(`Fields of ${name} that only its rows show may be missing. ${messageOf(error)}`);
+      return entry;
+    });
+    return [name, amended] as const;
   });
   return { ...document, models: new Map(await Promise.all(surveyed)) };
 }

@@ -44,7 +44,7 @@ export async function discover(
   const { server_version, companion } = described.server;
   const document =
     isLive && server_version !== undefined && companion === undefined
-      ? await surveyRows(described, root, probe)
+      ? await surveyRows(described, root, probe, config, warn)
       : await withUsableBatchRoute(described, root, probe);
   const endpoints = await learnEndpoints(config, document, root, dialect, probe, warn);
   return {

@@ -1,13 +1,14 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import { buildSchema, isIntrospectionType, parse, print, visit } from 'graphql';
+import { buildSchema, findBreakingChanges, isIntrospectionType, parse, print, visit } from 'graphql';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { demoSdl, SCHEMA_DIRECTORY, schemaFiles } from '../../scripts/schema-files.ts';
 import { fileSettings } from '../../src/config/settings.ts';
 import { STACKS, type Stack, startTestBackend, type TestBackend } from '../support/backend.ts';
 import type { Json } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
+import { serverEnvFor } from '../support/ways.ts';
 
 const committed = (name: string) => readFile(join(SCHEMA_DIRECTORY, name), 'utf8');
 
@@ -33,7 +34,8 @@ function withoutDescriptions(sdl: string) {
 
 const demos = {} as Record<Stack, TestBackend>;
 beforeAll(async () => {
-  for (const stack of STACKS) demos[stack] = await startTestBackend(stack, 'demo');
+  for (const stack of STACKS)
+    demos[stack] = await startTestBackend(stack, 'demo', { env: serverEnvFor('inside') });
 });
 afterAll(() => Promise.all(Object.values(demos).map((demo) => demo.stop())));
 
@@ -58,11 +60,24 @@ describe('demo.graphql', () => {
     expect(undescribed).toEqual([]);
   });
 
-  it.each(STACKS)('is what %s gives, descriptions aside', async (stack) => {
+  it.each(STACKS)('is what %s gives with the companion, descriptions aside', async (stack) => {
     expect(withoutDescriptions(await demoSdl(demos[stack].url))).toBe(
       withoutDescriptions(await committed('demo.graphql')),
     );
   });
+
+  it.runIf(STACKS.includes('classic'))(
+    'lacks only what needs a transaction, with flask-restless-datamodel',
+    async () => {
+      const demo = await startTestBackend('classic', 'demo');
+      const outside = buildSchema(await demoSdl(demo.url).finally(demo.stop));
+      const inside = buildSchema(await committed('demo.graphql'));
+      const lost = findBreakingChanges(inside, outside).map(({ description }) => description);
+      expect(lost.filter((change) => !/expect|increment/i.test(change))).toEqual([]);
+      expect(lost).toContain('Mutation.updatePerson arg expect was removed.');
+      expect(findBreakingChanges(outside, inside)).toEqual([]);
+    },
+  );
 });
 
 describe.each(STACKS)('datamodel.schema.json on %s', (stack) => {
