@@ -48,6 +48,8 @@ const keys: Case[] = [
   {
     name: 'a foreign key with no relationship is a column',
     collections: ['vendor', 'voucher'],
+    // NG's rows leave the column out, so there is nothing to infer it from.
+    except: ['ng, inferred'],
     steps: [
       gives('{ voucher(id: 32) { id voucherNo title } }', {
         voucher: { id: '32', voucherNo: 32, title: 'two' },
@@ -252,18 +254,13 @@ const apis: Case[] = [
       gives('{ posters { link } }', { posters: [{ link: '/posters/1.png' }, { link: '/posters/2.png' }] }),
     ],
   },
-  ...(['classic', 'ng'] as const).map(
-    (stack): Case => ({
-      name: 'a binary column does not take the others with it',
-      stack,
-      // 0.17 has no sparse reads.
-      modes: stack === 'ng' ? ['published', 'inferred', 'inside'] : ['inside'],
-      collections: ['brand', 'sneaker'],
-      steps: [
-        gives('{ sneakers { brand { id } } }', { sneakers: withIds(2, 1).map((brand) => ({ brand })) }),
-      ],
-    }),
-  ),
+  {
+    name: 'a binary column does not take the others with it',
+    collections: ['brand', 'sneaker'],
+    // 0.17 has no sparse reads.
+    except: ['classic, published', 'classic, inferred'],
+    steps: [gives('{ sneakers { brand { id } } }', { sneakers: withIds(2, 1).map((brand) => ({ brand })) })],
+  },
 ];
 
 runCases('cases.shapes', [...keys, ...relations, ...apis]);

@@ -25,6 +25,7 @@ export interface Case {
   stack?: Stack;
   /** By default `published` and `inside`, and `inferred` if the case names its collections. */
   modes?: Mode[];
+  except?: `${Stack}, ${Mode}`[];
   collections?: string[];
   /** They may write, since no two cases share a table. */
   steps: Step[];
@@ -100,6 +101,7 @@ export function runCases(app: TestApp, cases: Case[]): void {
       const chosen = cases.filter(
         (one) =>
           (one.stack ?? stack) === stack &&
+          !one.except?.includes(`${stack}, ${mode}`) &&
           (one.modes?.includes(mode) ?? (mode !== 'inferred' || one.collections)),
       );
       if (chosen.length > 0) describe(`on ${stack}, ${mode}`, () => runOnOneServer(app, stack, mode, chosen));

@@ -73,19 +73,19 @@ serve(Vendor, Voucher)
 
 class Studio(Named):
     id = Column("StudioKey", Integer, primary_key=True)
-    name = Column("StudioName", String)
+    name = Column("Name", String)
 
 
 class Film(Named):
     id = Column("FilmKey", Integer, primary_key=True)
-    title = Column("FilmTitle", String)
+    title = Column("Title", String)
     studio_id = Column("StudioKey", Integer, ForeignKey("studio.StudioKey"))
     studio = relationship(Studio)
 
 
 if not IS_CLASSIC:
-    fill(Studio, "StudioKey StudioName", [(1, "east"), (2, "west")])
-    fill(Film, "FilmKey FilmTitle StudioKey", [(1, "dust", 2), (2, "rain", None), (3, "snow", 1)])
+    fill(Studio, "StudioKey Name", [(1, "east"), (2, "west")])
+    fill(Film, "FilmKey Title StudioKey", [(1, "dust", 2), (2, "rain", None), (3, "snow", 1)])
     serve(Studio, Film)
 
 
