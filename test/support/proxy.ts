@@ -105,7 +105,11 @@ export async function startProxy(target: string) {
   };
 }
 
-export const isWrite = ({ method }: Call) => method !== 'GET' && method !== 'OPTIONS';
+export const isBatch = ({ url }: Call) => url.endsWith('/flask-restless-batch');
+
+/** A call to the batch route is a POST even when it only reads. */
+export const isWrite = (call: Call) =>
+  isBatch(call) ? 'transaction' in JSON.parse(call.body || '{}') : !['GET', 'OPTIONS'].includes(call.method);
 
 /** Matches the nth write from now, counting from one. */
 export function nthWrite(n: number) {
