@@ -138,7 +138,11 @@ async function noticeIndirectKeys(reader: RestReader, model: Model, row: Row): P
     if (key === undefined || String(value) === key) continue;
     const stored = and(compare(foreignKey, 'ne', [key]), related(relation, keyIn(target, [key])));
     const found = await tryPage(reader, model, { filters: toSearch(stored) });
-    if (Array.isArray(found) && found.length > 0 && (await appliesFilters(reader, model, foreignKey)))
+    if (
+      Array.isArray(found) &&
+      found.length > 0 &&
+      (await appliesFilters(reader, model, { column: foreignKey }))
+    )
       proven.indirect.add(relation);
   }
 }

@@ -19,17 +19,17 @@ export async function readSingle(
   const { session, dialect } = reader;
   const subject = `read ${model.name}`;
   for (const endpoint of dialect.abilities.subclassAtParentUrl ? [model] : familyOf(model)) {
-    const send = async (fieldset: Fieldset): Promise<Row> => {
+    const send = async (fieldset: Fieldset): Promise<{ rows: [Row] }> => {
       const reply = await session.read(
         rowPath(endpoint, segment) + dialect.rowQuery(endpoint, fieldset),
         subject,
       );
       const row = dialect.parseRow(model, reply.body, fieldset);
       if (!row) throw malformedReply(subject);
-      return row;
+      return { rows: [row] };
     };
     try {
-      return await askForWholeRows(reader, model, need, send);
+      return (await askForWholeRows(reader, model, need, send)).rows[0];
     } catch (error) {
       if (!(error instanceof UpstreamError && error.status === 404)) throw error;
     }

@@ -1,7 +1,8 @@
 import { getOrCreate, unique } from '../../collections.ts';
-import { familyOf, type Model, type StoredField } from '../../datamodel/graph.ts';
-import type { Fieldset, Need } from '../../upstream/dialect.ts';
+import { familyOf, hasField, type Model, type StoredField } from '../../datamodel/graph.ts';
+import type { Fieldset, Need, Row } from '../../upstream/dialect.ts';
 import { UpstreamError } from '../../upstream/failures.ts';
+import { wireNameOf } from '../../upstream/proven.ts';
 import { KEY_ONLY } from '../need.ts';
 import type { RestReader } from './reader.ts';
 
@@ -29,24 +30,27 @@ function ownFields(model: Model): StoredField[] {
     .filter((field) => (field.kind === 'column' ? !field.proxy : !field.toMany && !field.isProxy));
 }
 
+type Send<Reply> = (fieldset: Fieldset) => Promise<Reply>;
+
 /**
- * Sends a request for whole rows. Where the server fails on a field, such as a binary column or the
- * linkage of a renamed foreign key, that field is found and left out, unless nothing can replace it.
+ * Sends a request for whole rows. Where the server fails on a binary column or on the linkage of a
+ * renamed foreign key, that field is found and left out. No other field is: the failure could be a
+ * postprocessor's, which would then let through the very row that it meant to hide.
  */
-export async function askForWholeRows<Result>(
+export async function askForWholeRows<Reply extends { rows: readonly Row[] }>(
   reader: RestReader,
   model: Model,
   need: Need,
-  send: (fieldset: Fieldset) => Promise<Result>,
-): Promise<Result> {
+  send: Send<Reply>,
+): Promise<Reply> {
   if (!reader.dialect.abilities.sparseFields) return send(need);
   const whole = widened(reader, model, need);
   const { unsendable } = reader.notes;
   const isSpare = (field: StoredField): boolean =>
     field.kind === 'relation'
-      ? field.foreignKey !== undefined || !need.fields.has(field)
-      : !need.fields.has(field);
-  const without = (fields: readonly StoredField[], embeds = KEY_ONLY.embeds): Promise<Result> =>
+      ? field.foreignKey !== undefined
+      : field.type.name === 'JSON' && !need.fields.has(field);
+  const without = (fields: readonly StoredField[], embeds = KEY_ONLY.embeds): Promise<Reply> =>
     send({ fields: whole.fields, embeds, avoided: new Set(fields) });
 
   try {
@@ -54,37 +58,51 @@ export async function askForWholeRows<Result>(
       ? send(whole)
       : without([...unsendable].filter(isSpare), whole.embeds));
   } catch (error) {
+    if (!isServerError(error)) throw error;
     // A foreign key is asked for by its relation's name.
     const asked = [...whole.fields].map((field) => (field.kind === 'column' && field.foreignKeyOf) || field);
-    const spare = unique(asked).filter((field) => field !== model.key && isSpare(field));
-    if (!isServerError(error) || spare.length + whole.embeds.size === 0) throw error;
-    const broken = await findBroken(spare, without);
-    if (broken.length + whole.embeds.size === 0) throw error;
+    const broken = await findBroken(unique(asked).filter(isSpare), without);
+    // The fault may also lie in an included row, which can be read apart.
+    const reply = broken && broken.length + whole.embeds.size > 0 ? await without(broken) : undefined;
+    if (!broken || !reply?.rows.every((row) => showsForeignKeys(row, broken)))
+      throw whole === need ? error : withAdvice(error, model);
     for (const field of broken) unsendable.add(field);
-    return without(broken);
+    return reply;
   }
 }
 
+/** Undefined if the request fails without the suspects too. */
 async function findBroken(
   suspects: readonly StoredField[],
   without: (fields: readonly StoredField[]) => Promise<unknown>,
-): Promise<StoredField[]> {
-  const failingAmong = async (fields: readonly StoredField[]): Promise<StoredField[]> => {
-    const fails = await Promise.all(
-      fields.map((field) =>
-        without(fields.filter((other) => other !== field)).then(
-          () => false,
-          (error: unknown) => isServerError(error) || Promise.reject(error),
-        ),
-      ),
+): Promise<StoredField[] | undefined> {
+  const failsWithout = (fields: readonly StoredField[]): Promise<boolean> =>
+    without(fields).then(
+      () => false,
+      (error: unknown) => isServerError(error) || Promise.reject(error),
     );
-    return fields.filter((_, index) => fails[index]);
-  };
-  await without(suspects);
-  // A field may fail only because a postprocessor then misses another, so it is tried again with the sound ones.
-  return failingAmong(await failingAmong(suspects));
+  if (await failsWithout(suspects)) return undefined;
+  const fails = await Promise.all(
+    suspects.map((field) => failsWithout(suspects.filter((other) => other !== field))),
+  );
+  return suspects.filter((_, index) => fails[index]);
 }
 
-function isServerError(error: unknown): boolean {
+/** Only a renamed foreign key is an attribute, so this shows that the linkage was at fault. */
+function showsForeignKeys({ model, attributes }: Row, broken: readonly StoredField[]): boolean {
+  return broken.every(
+    (field) =>
+      field.kind === 'column' ||
+      !hasField(model, field) ||
+      (field.foreignKey !== undefined && wireNameOf(field.foreignKey) in attributes),
+  );
+}
+
+function withAdvice({ code, message, status, refusal }: UpstreamError, { name }: Model): UpstreamError {
+  const advice = `Whole rows were asked for; if no postprocessor needs them, set models.${name}.postprocessor to false.`;
+  return new UpstreamError(code, `${message} ${advice}`, status, refusal);
+}
+
+function isServerError(error: unknown): error is UpstreamError {
   return error instanceof UpstreamError && error.status === 500;
 }

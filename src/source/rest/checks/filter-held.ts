@@ -8,7 +8,7 @@ import type { RestReader } from '../reader.ts';
 import { filterRoom, pathRoom } from '../request.ts';
 import { droppedAt } from './line.ts';
 import { matcher } from './match-rows.ts';
-import { appliesFilters, carriesLine, isHookless, passes } from './probes.ts';
+import { appliesFilters, carriesLine, isHookless, passes, unlessRefused } from './probes.ts';
 import { filterIgnored } from './refusals.ts';
 
 /**
@@ -37,7 +37,9 @@ export async function filterHeld(
   if (refuted.length > 0) return proveAfresh(reader, query, refuted);
   if (doubted.length === 0 || isHookless(reader, model)) return true;
   const probes = columnsToProbe(doubted).map((column) =>
-    passes(reader, `filter ${model.name} ${column?.name}`, () => appliesFilters(reader, model, column)),
+    passes(reader, `filter ${model.name} ${column?.name}`, () =>
+      unlessRefused(() => appliesFilters(reader, model, { column })),
+    ),
   );
   return (await Promise.all(probes)).every(Boolean);
 }
@@ -46,7 +48,12 @@ export async function filterHeld(
 async function proveAfresh(reader: RestReader, query: Query, parts: readonly Filter[]): Promise<boolean> {
   const { model, where } = query;
   const bytes = pathRoom(reader) - Math.max(0, filterRoom(reader, query) - searchBytes(where));
-  const probes = columnsToProbe(parts).map((column) => appliesFilters(reader, model, column, bytes));
+  const probes = columnsToProbe(parts).map((column) =>
+    unlessRefused(
+      () => appliesFilters(reader, model, { column, bytes }),
+      () => appliesFilters(reader, model, { column, bytes, where }),
+    ),
+  );
   if ((await Promise.all(probes)).every(Boolean)) return true;
   if (await carriesLine(reader, model, bytes)) return false;
   throw droppedAt(reader, bytes);

@@ -73,23 +73,24 @@ function impossible(model: Model, column: Column | undefined): Filter {
   );
 }
 
-/** Whether a filter on the column, or else on the key, reaches the database. */
+/** Whether a filter on the column, or else on the key, reaches the database. `where` is sent along with it. */
 export async function appliesFilters(
   reader: RestReader,
   model: Model,
-  column?: Column,
-  bytes = 0,
+  { column, where = EVERYTHING, bytes }: Pick<Probe, 'where' | 'bytes'> & { column?: Column } = {},
 ): Promise<boolean> {
-  return isEmpty(await probePage(reader, model, { where: impossible(model, column), bytes }));
+  return isEmpty(await probePage(reader, model, { where: and(where, impossible(model, column)), bytes }));
 }
 
 /** Whether a path of this length is answered as its short form is. */
-export async function carriesLine(reader: RestReader, model: Model, bytes: number): Promise<boolean> {
-  const where = impossible(model, undefined);
-  const long = await probePage(reader, model, { where, bytes });
-  if (isEmpty(long)) return true;
-  const short = await probePage(reader, model, { where });
-  return !isEmpty(short) && long.rows.length === short.rows.length && long.pages === short.pages;
+export function carriesLine(reader: RestReader, model: Model, bytes: number): Promise<boolean> {
+  return unlessRefused(async () => {
+    const where = impossible(model, undefined);
+    const long = await probePage(reader, model, { where, bytes });
+    if (isEmpty(long)) return true;
+    const short = await probePage(reader, model, { where });
+    return !isEmpty(short) && long.rows.length === short.rows.length && long.pages === short.pages;
+  });
 }
 
 export async function appliesOrder(reader: RestReader, model: Model): Promise<boolean> {
@@ -101,7 +102,7 @@ const MOST_STEPS = 4;
 
 /** The first row one way is the last row the other way, unless a preprocessor puts its own order first. */
 export function orderComesFirst(reader: RestReader, model: Model): Promise<boolean> {
-  return unlessRowsFail(async () => {
+  return unlessRefused(async () => {
     for (let step = 1; step <= MOST_STEPS; step++) {
       const head = await probePage(reader, model, { order: reversed(keyOrder(model)), number: step });
       const length = head.pages ?? head.total;
@@ -125,7 +126,7 @@ async function isLength(reader: RestReader, model: Model, length: number, later:
 
 /** No order that a postprocessor gives a page is the key's order in both directions. */
 export function keepsPageOrder(reader: RestReader, model: Model): Promise<boolean> {
-  return unlessRowsFail(async () => {
+  return unlessRefused(async () => {
     const verdicts = [keyOrder(model), reversed(keyOrder(model))].map(async (order) =>
       judgeOrder(reader.dialect, order, (await probePage(reader, model, { order, size: 4 })).rows),
     );
@@ -133,10 +134,13 @@ export function keepsPageOrder(reader: RestReader, model: Model): Promise<boolea
   });
 }
 
-/** A row that the server cannot send, or a page that is too large for it, is no sign of a hook. */
-function unlessRowsFail(probe: () => Promise<boolean>): Promise<boolean> {
+/**
+ * A probe may be refused where the caller's own request was not: for a row that the server cannot send,
+ * or by a hook that demands a certain filter. That shows nothing, and must not cost the caller the answer.
+ */
+export function unlessRefused(probe: () => Promise<boolean>, otherwise = async () => true): Promise<boolean> {
   return probe().catch((error: unknown) => {
-    if (error instanceof UpstreamError && hasCode(error, 'UPSTREAM_ERROR')) return true;
+    if (error instanceof UpstreamError && hasCode(error, 'UPSTREAM_ERROR', 'FORBIDDEN')) return otherwise();
     throw error;
   });
 }

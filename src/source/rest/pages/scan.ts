@@ -33,6 +33,8 @@ export async function scan(reader: RestReader, asked: Query, isOrdered: boolean)
     read += page.length;
     const matching = (await filterHeld(reader, query, page, false)) ? page : sift(reader, query, page);
     rows = withoutRepeats(rows.concat(matching));
+    // Every row that was asked for by its key is here.
+    if (!isOrdered && rows.length === query.atMost) break;
     if (rows.length >= end) {
       if (!isOrdered || (await orderHeld(reader, fromStart, rows, false))) return windowOf(rows, query);
       // A postprocessor has sorted each page, but these are the right pages.

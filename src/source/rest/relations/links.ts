@@ -43,6 +43,7 @@ async function linksThrough(
 
 async function recoverLinks(reader: RestReader, row: Row, relation: Relation): Promise<Key[]> {
   const { inverse, foreignKey } = relation;
+  if (row.source.embeddedOnly && inverse) return keysByParent(reader, relation, inverse).load(row.key);
   // Asking for the children directly spares reading a copy's row again just for their keys.
   if (
     isCopy(reader, row) &&
