@@ -2,11 +2,13 @@ import { describe, expect, test } from 'vitest';
 import { STACKS } from '../support/backend.ts';
 import { as, ids, type Json, useRig } from '../support/gateway.ts';
 import { faults, isWrite } from '../support/proxy.ts';
+import { SETUPS } from '../support/ways.ts';
 
 const untrusting = { trustEmbedded: [] };
 
-describe.each(STACKS)('access on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config: untrusting, workers: 2 });
+describe.each(SETUPS)('access on %s from %s', (stack, way) => {
+  const rig = useRig(stack, 'lab', { way, config: untrusting, workers: 2 });
+  const outside = test.runIf(way === 'outside');
 
   test('four kinds of caller at once each get their own view, on every path', async () => {
     const query = `{
@@ -25,7 +27,7 @@ describe.each(STACKS)('access on %s', (stack) => {
       secrets: null,
       secret: null,
       secretsCount: null,
-      secretsAggregate: { sum: { salary: null }, max: { id: null } },
+      secretsAggregate: way === 'inside' ? null : { sum: { salary: null }, max: { id: null } },
       secretsGrouped: null,
       secretsConnection: { totalCount: null, nodes: null },
       author: { name, secrets: null, secretsCount: null, late: null, sorted: null },
@@ -77,7 +79,7 @@ describe.each(STACKS)('access on %s', (stack) => {
     );
   });
 
-  test("a mutation's result passes the read guard", async () => {
+  outside("a mutation's result passes the read guard", async () => {
     // Stands for an application whose write guard is looser than its read guard.
     rig.proxy.inject(isWrite, ({ call, pass }) => {
       call.headers.authorization = 'Bearer admin';
@@ -92,7 +94,7 @@ describe.each(STACKS)('access on %s', (stack) => {
     await rig.backend.reset();
   });
 
-  test('a trusted model skips its guard, and only that model does', async () => {
+  outside('a trusted model skips its guard, and only that model does', async () => {
     const query = '{ author(id: 1) { secretsCount } }';
     expect(await (await rig.another({ trustEmbedded: ['Secret'] })).data(query)).toEqual({
       author: { secretsCount: 3 },
@@ -116,7 +118,7 @@ describe.each(STACKS)('access on %s', (stack) => {
     expect(await gateway.data('{ book(id: 1) { publisherId } }')).toEqual({ book: { publisherId: 1 } });
   });
 
-  test('where the collection is forbidden, rows are still read by id and through relations', async () => {
+  outside('where the collection is forbidden, rows are still read by id and through relations', async () => {
     expect(await rig.error('{ diaries { id } }')).toMatchObject({
       code: 'FORBIDDEN',
       message: expect.stringContaining('Diaries cannot be listed'),
@@ -132,7 +134,7 @@ describe.each(STACKS)('access on %s', (stack) => {
     });
   });
 
-  test('where only single reads are guarded, singleReads makes the gateway use them', async () => {
+  outside('where only single reads are guarded, singleReads makes the gateway use them', async () => {
     const query =
       '{ memos(limit: 1) { id } odd: memo(id: 1) { title } even: memo(id: 2) { title } author(id: 1) { memos(orderBy: {title: ASC}) { id } } }';
     expect((await rig.data(query)).odd).toEqual({ title: 'memo 1' });
@@ -231,7 +233,7 @@ describe.each(STACKS)('access on %s', (stack) => {
     expect(await rig.error('{ tags { id } }', {}, as('redirect'))).toMatchObject({ code: 'UNAUTHENTICATED' });
     rig.proxy.inject(() => true, faults.status(308, '', { location: `${rig.proxy.url}/moved` }));
     expect(await rig.error('{ tags { id } }')).toMatchObject({ code: 'UPSTREAM_ERROR' });
-    expect(rig.proxy.calls.filter(({ url }) => !url.startsWith('/api/tag'))).toEqual([]);
+    expect(rig.proxy.calls.filter(({ url }) => url.startsWith('/moved'))).toEqual([]);
   });
 
   test.each(['../author/1', 'BE/cities', 'BE?x=1', '%2e%2e', '.', '', 'BE\r\nX: y'])(

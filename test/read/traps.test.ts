@@ -151,12 +151,17 @@ describe.each(SETUPS)('misbehaving models on %s with %s datamodel', (stack, sour
       });
   });
 
-  test('a composite key is left out, or refused where the datamodel hides it', async () => {
-    if (hasCompanion) expect(rig.warnings()).toContain('Composite is left out: its key has several columns.');
-    else
-      expect(await rig.error('{ composites { name } }')).toMatchObject(
-        failsNaming('models.Composite.hidden'),
-      );
+  test('a composite key is served, and names its setting where the datamodel hides it', async () => {
+    if (!hasCompanion)
+      expect(await rig.error('{ composites { name } }')).toMatchObject(failsNaming('models.Composite.key'));
+    const gateway = hasCompanion ? rig : await withModels({ Composite: { key: ['a', 'b'] } });
+    const { composites } = await gateway.data('{ composites { id a b name } }');
+    expect(composites).toMatchObject(await rig.backend.sql('SELECT a, b, name FROM composite ORDER BY a, b'));
+
+    rig.proxy.clear();
+    const { id, name } = composites[1];
+    expect(await gateway.data(`{ composite(id: "${id}") { name } }`)).toEqual({ composite: { name } });
+    expect(rig.proxy.calls.filter(({ url }) => url.startsWith('/api/composite/'))).toEqual([]);
   });
 
   test('another URL prefix, PUT for PATCH, and a noun with no plural all work', async () => {

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import type { GatewayConfig } from '../../src/index.ts';
-import { ON_POSTGRESQL, STACKS } from '../support/backend.ts';
+import { ON_POSTGRESQL } from '../support/backend.ts';
 import { ids, useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
+import { SETUPS } from '../support/ways.ts';
 
 const config: GatewayConfig = {
   ...labConfig,
@@ -14,8 +15,8 @@ const config: GatewayConfig = {
   },
 };
 
-describe.each(STACKS)('values on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config, resets: true });
+describe.each(SETUPS)('values on %s from %s', (stack, way) => {
+  const rig = useRig(stack, 'lab', { way, config, resets: true });
   const matching = async (filter: string) =>
     ids((await rig.data(`{ samples(filter: {${filter}}) { id } }`)).samples).join('');
 
@@ -112,7 +113,7 @@ describe.each(STACKS)('values on %s', (stack) => {
   test.each([
     ['day', '"2021-02-30"'],
     ['day', '"2020-01-02T00:00:00"'],
-    ['moment', '"2020-01-02"'],
+    ['moment', '"2020-01"'],
     ['moment', '"2020-01-02T03:04:05.1234567"'],
     ['moment', '"CURRENT_TIMESTAMP"'],
     ['clock', '"25:00"'],
