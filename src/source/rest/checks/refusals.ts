@@ -23,6 +23,13 @@ export function orderIgnored({ name }: Model): GatewayError {
   );
 }
 
+export function nullOrderUnknown({ name }: Model): GatewayError {
+  return new GatewayError(
+    'UPSTREAM_ERROR',
+    `Ordering ${name} needs to know where the database sorts NULL, and a preprocessor or postprocessor keeps that from showing. Set nullOrder.`,
+  );
+}
+
 export class QueryStringDropped extends GatewayError {
   constructor() {
     super(
