@@ -19,7 +19,7 @@ import { withField } from './reload.ts';
 import { learnShape, unexplainedAttributes } from './shapes.ts';
 import { fromOwnUrl } from './single.ts';
 
-export { keysByValue, readLinks } from './relations/links.ts';
+export { readLinks } from './relations/links.ts';
 
 // A row usually carries what is asked of it, and then these functions answer at once. Where it does
 // not, they load it, and fail rather than answer null for a value that they do not know.

@@ -57,7 +57,9 @@ async function* pagesOf(reader: RestReader, query: Query): AsyncGenerator<Row[]>
     page = await fetchPage(reader, model, { ...request, number });
     yield page.rows;
     const { rows, total, pages = Math.ceil(total / size) } = page;
-    const isLast = number >= pages && (!isNumbered || rows.length < size);
+    // 0.17 does not announce its page size, so without its page count only an empty page ends the list.
+    const mayBeLast = isNumbered ? rows.length < size : page.pages !== undefined || rows.length === 0;
+    const isLast = number >= pages && mayBeLast;
     // A numbered page's count rests on a total that may be wrong, and an unpaged read rests on nothing.
     const isInDoubt = isNumbered && number === 1 && !(isLast && rows.length <= total);
     if (isInDoubt && (model.parent || pages * size <= reader.limits.listRows)) {

@@ -109,11 +109,7 @@ function keysByParent(reader: RestReader, relation: Relation, inverse: Relation)
 }
 
 /** Finds a relation's rows by the value of one of their columns. */
-export function keysByValue(
-  reader: RestReader,
-  { target }: Relation,
-  column: Column,
-): DataLoader<unknown, Key[]> {
+function keysByValue(reader: RestReader, { target }: Relation, column: Column): DataLoader<unknown, Key[]> {
   const load = async (values: readonly unknown[]): Promise<Key[][]> => {
     await learnColumns(reader, [column]);
     const rows = await readMatching(
