@@ -202,9 +202,9 @@ describe('the serve command', () => {
     [
       'no datamodel',
       faults.status(404),
-      /publishes no datamodel[\s\S]*restless-graphql infer --upstream http/,
+      /publishes no datamodel[\s\S]*restless-graphql serve --upstream http\S+ --collections/,
     ],
-    ['a page for a datamodel', faults.status(200), /is not a JSON object/],
+    ['a page for a datamodel', faults.status(200), /publishes no datamodel/],
     [
       'a wrong datamodel',
       faults.status(200, '{"Tag": {"pk_name": "id", "attributes": {}}}'),

@@ -122,7 +122,7 @@ describe.each(STACKS.slice(0, 1))('createGateway on %s', (stack) => {
   it('leaves nothing running after close(), or after a failed start', async () => {
     // The proxy keeps connections alive, and the reload timer would hold the process for an hour.
     const program = `
-      import { createGateway } from '../src/index.ts';
+      import { createGateway } from './src/index.ts';
       const config = { upstream: '${rig.proxy.url}', reloadSeconds: 3600, logLevel: 'silent' };
       await createGateway({ ...config, datamodel: config.upstream + '/missing' }).catch(() => console.log('refused'));
       const gateway = await createGateway(config);

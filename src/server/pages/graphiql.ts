@@ -10,7 +10,7 @@ export interface GraphiqlContent {
 
 /** GraphiQL takes no links, so this one is laid over its side bar, above the buttons at the bottom. */
 const MODELS_LINK = `<a href="?page=models" target="_blank" title="Show a picture of the data model"
-style="position: fixed; left: 0; bottom: 156px; width: 60px; font: 11px system-ui, sans-serif; text-align: center; text-decoration: none; color: #7d8aa0">
+style="position: fixed; left: 0; bottom: 168px; width: 60px; font: 11px system-ui, sans-serif; text-align: center; text-decoration: none; color: #7d8aa0">
 <svg width="22" height="22" viewBox="0 0 22 22" fill="none" stroke="currentColor" stroke-width="1.5" aria-hidden="true">
 <path d="M7 1h8v6H7zM1 15h8v6H1zM13 15h8v6h-8zM11 7v4M5 15v-4h12v4"/></svg><br>Models</a>`;
 
