@@ -57,7 +57,7 @@ export const USAGES = {
   },
   infer: {
     summary: 'Print a datamodel for a server that publishes none, using only reads',
-    flags: ['upstream', 'collections', 'config', 'dialect'],
+    flags: ['upstream', 'collections', 'config'],
     examples: ['--upstream localhost:5000 --collections person,computer > datamodel.json'],
   },
   companion: {

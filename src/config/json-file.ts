@@ -36,7 +36,8 @@ function encodingOf([first, second]: Uint8Array): string {
 }
 
 function withLineNumber(message: string, text: string): string {
-  return message.replace(/at position (\d+).*$/, (_, position: string) => {
+  // The message may quote several lines of the file.
+  return message.replace(/\s+/g, ' ').replace(/at position (\d+).*$/, (_, position: string) => {
     return `on line ${text.slice(0, Number(position)).split('\n').length}`;
   });
 }

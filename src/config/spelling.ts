@@ -24,7 +24,8 @@ const SYNONYMS = new Map([
 /** A setting with a fixed list of values takes them in any letter case. */
 export function asChoice(schema: z.core.$ZodType, value: unknown): unknown {
   if (!(schema instanceof z.ZodEnum) || typeof value !== 'string') return value;
-  const wanted = SYNONYMS.get(value.toLowerCase()) ?? value.toLowerCase();
+  const typed = value.trim().toLowerCase();
+  const wanted = SYNONYMS.get(typed) ?? typed;
   return schema.options.find((option) => String(option).toLowerCase() === wanted) ?? value;
 }
 

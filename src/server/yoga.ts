@@ -38,7 +38,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
   const { config, schemas, logger, metrics, live, forward, submit, isReady } = parts;
   const hasAllowList = config.trustedDocuments !== undefined;
   const plugins = [
-    useTrace(forward),
+    useTrace(forward, config.limits),
     useHealth({ isReady, metrics }),
     config.graphiql && usePages(config, schemas),
     useRequestBody(config.limits),

@@ -8,6 +8,14 @@ export class Cancellation {
   aborted = false;
   reason: unknown;
 
+  /** One that aborts with the signal, and can also be aborted by itself. */
+  static following(signal: Pick<Cancellation, 'aborted' | 'addEventListener'>): Cancellation {
+    const cancellation = new Cancellation();
+    if (signal.aborted) cancellation.abort();
+    else signal.addEventListener('abort', () => cancellation.abort());
+    return cancellation;
+  }
+
   abort(reason?: unknown): void {
     if (this.aborted) return;
     this.aborted = true;

@@ -65,6 +65,21 @@ describe('with room for less than one large answer', () => {
     expect(rig.proxy.writes()).toHaveLength(1);
   });
 
+  test('a batch, which holds its other answers, is refused and does not wait', async () => {
+    const gateway = await rig.another({ limits });
+    const finish = await hog(gateway);
+    const response = await gateway.gateway.fetch('http://gateway/graphql', {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify([{ query: '{ tag(id: 2) { id } }' }, { query: LARGE }]),
+    });
+    expect(await response.json()).toMatchObject([
+      { data: { tag: { id: '2' } } },
+      { errors: [{ extensions: { setting: 'limits.memoryBytes' } }] },
+    ]);
+    await finish();
+  });
+
   test('a response that nobody reads is dropped, and its memory goes to the next query', async () => {
     const gateway = await rig.another({ limits: { ...limits, slowReaderMs: 300 } });
     const query = `{ tag(id: 1) { ${Array.from({ length: 100 }, (_, index) => `a${index}: label`)} } }`;

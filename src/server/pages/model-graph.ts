@@ -6,7 +6,8 @@ import type { Served } from '../schema-keeper.ts';
 
 type Edge = NonNullable<Drawing['edges']>[number];
 
-const FONT = 'Helvetica';
+/** Graphviz cannot measure the browser's fonts, and only those of fixed width are all alike. */
+const FONT = 'Courier';
 const MOST_COLUMNS = 12;
 
 /**
@@ -28,7 +29,9 @@ export function modelGraph({ schema, upstream: { graph, config } }: Served): Dra
         typeOf(model)?.getFields()[names.field(field)],
     );
   const box = (model: Model): string => {
-    const columns = ownFields(model).filter(({ kind }) => kind === 'column');
+    const columns = ownFields(model)
+      .filter(({ kind }) => kind === 'column')
+      .sort((left, right) => Number(right === model.key) - Number(left === model.key));
     const rows = columns.slice(0, MOST_COLUMNS).map((column) => {
       const name = names.field(column);
       return row(name, getNamedType(typeOf(model)?.getFields()[name]?.type)?.name ?? '');

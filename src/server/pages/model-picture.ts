@@ -11,6 +11,7 @@ header p { flex: 1; margin: 0; color: #66738c; }
 label { display: flex; gap: 8px; align-items: center; }
 main { flex: 1; display: flex; overflow: auto; padding: 20px; background: #f5f6f9; }
 main > svg { flex: none; margin: auto; height: auto; }
+main text { font-family: Menlo, 'DejaVu Sans Mono', Consolas, monospace; }
 .faded { opacity: 0.2; }
 </style>`;
 

@@ -1,5 +1,4 @@
 import type { Config } from '../../config/settings.ts';
-import { Cancellation } from '../../upstream/cancellation.ts';
 import type { Caller } from '../../upstream/session.ts';
 import type { Trace } from './trace.ts';
 
@@ -26,12 +25,4 @@ export function callerOf(
     tracing,
     borrowsCredentials: lendCredentials && Object.keys(credentials).length === 0,
   };
-}
-
-/** Aborts when the caller goes away. */
-export function cancellationOf({ signal }: Request): Cancellation {
-  const cancellation = new Cancellation();
-  if (signal.aborted) cancellation.abort();
-  else signal.addEventListener('abort', () => cancellation.abort());
-  return cancellation;
 }

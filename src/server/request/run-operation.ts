@@ -1,11 +1,10 @@
 import type { ExecutionResult } from 'graphql';
 import { GatewayError } from '../../errors.ts';
 import { Operation } from '../../schema/operation.ts';
-import { SMALL_BYTES } from '../../upstream/memory.ts';
 import { Meter } from '../../upstream/meter.ts';
 import { Session, type SessionOptions } from '../../upstream/session.ts';
 import type { Upstream } from '../../upstream/upstream.ts';
-import { callerOf, cancellationOf } from './caller.ts';
+import { callerOf } from './caller.ts';
 import type { OperationContext } from './trace.ts';
 
 type Observing = Pick<SessionOptions, 'onExchange' | 'onWriting'>;
@@ -30,7 +29,7 @@ export async function runOperation(
 
   async function run(): Promise<ExecutionResult | undefined> {
     // A mutation runs to its end, or is undone, whether or not anyone is still listening.
-    const signal = isMutation ? undefined : cancellationOf(request);
+    const signal = isMutation ? undefined : trace.newCancellation(request);
     const meter = new Meter(config.limits, trace.totals, { memory, holding });
     const session = new Session(upstream, caller, {
       signal,
@@ -53,13 +52,14 @@ export async function runOperation(
   }
 
   try {
-    const result = (await run()) ?? ((await memory.awaitFavour(holding)) ? await run() : undefined);
+    let result = await run();
+    // A batch holds its other answers until it is complete, so two that waited would wait for each other.
+    if (!result && !trace.isBatch && (await memory.awaitFavour(holding))) result = await run();
     return result ?? { data: null, errors: [memory.refusal()] };
   } finally {
     // The response is held until the caller has taken it.
-    const outlet = responseBytes > SMALL_BYTES ? trace.outlet : undefined;
+    const { outlet } = trace;
     memory.shrink(holding, outlet ? responseBytes : 0);
-    outlet?.limitStall(config.limits.slowReaderMs);
     outlet?.whenDone(() => memory.shrink(holding, 0));
   }
 }

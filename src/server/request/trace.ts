@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLParams } from 'graphql-yoga';
+import { Cancellation } from '../../upstream/cancellation.ts';
 import { CookieJar } from '../../upstream/cookie-jar.ts';
 import { Totals } from '../../upstream/meter.ts';
 import type { HttpHeaders } from '../../upstream/transport.ts';
@@ -41,6 +42,7 @@ export class Trace {
   readonly outlet: Outlet | undefined;
   readonly isPoll: boolean;
   isBatch = false;
+  #departure: Cancellation | undefined;
   readonly cookies = new CookieJar();
   readonly totals = new Totals();
   /** In the order of the request, which has several if it is a batch. */
@@ -53,6 +55,12 @@ export class Trace {
     this.forwarding = forwarding;
     this.outlet = outlet;
     this.isPoll = isPoll;
+  }
+
+  /** A signal for one operation's reads, which also aborts when the caller goes away. */
+  newCancellation({ signal }: Request): Cancellation {
+    this.#departure ??= Cancellation.following(signal);
+    return Cancellation.following(this.#departure);
   }
 }
 
@@ -71,8 +79,13 @@ export interface OperationContext extends RequestContext {
 }
 
 export function outletOf(response: ServerResponse): Outlet {
+  // One listener for all the operations of a batch, since Node warns of many.
+  const waiting: (() => void)[] = [];
+  response.once('close', () => {
+    for (const listener of waiting.splice(0)) listener();
+  });
   return {
-    whenDone: (listener) => void (response.closed ? listener() : response.once('close', listener)),
+    whenDone: (listener) => void (response.closed ? listener() : waiting.push(listener)),
     whenDrained: (listener) =>
       void (response.writableNeedDrain ? response.once('drain', listener) : listener()),
     limitStall: (milliseconds) => void response.setTimeout(milliseconds, () => response.destroy()),
