@@ -16,7 +16,7 @@ const SOURCES = {
   'json-worker.js': async () => (await graphiql()).jsonWorker,
   'graphql-worker.js': async () => (await graphiql()).graphqlWorker,
   'viz.js': () =>
-    readFile(join(dirname(createRequire(import.meta.url).resolve('@viz-js/viz')), 'viz.js'), 'utf8'),
+    readFile(join(dirname(createRequire(import.meta.url).resolve('@viz-js/viz')), 'viz-global.js'), 'utf8'),
 } satisfies Record<string, () => Promise<string>>;
 
 export type AssetName = keyof typeof SOURCES;

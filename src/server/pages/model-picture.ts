@@ -17,8 +17,8 @@ main text { font-family: Menlo, 'DejaVu Sans Mono', Consolas, monospace; }
 
 /** Draws the graph, fits it to the window, and picks out a model's neighbours while the pointer is on it. */
 const DRAW = `
-const [main, zoom] = [document.querySelector('main'), document.querySelector('input')];
-const svg = (await instance()).renderSVGElement(graph);
+const zoom = document.querySelector('input');
+const svg = viz.renderSVGElement(graph);
 main.replaceChildren(svg);
 const { width, height } = svg.viewBox.baseVal;
 zoom.oninput = () => { svg.style.width = width * zoom.value + 'px'; };
@@ -49,10 +49,14 @@ export async function modelPicturePage(served: Served): Promise<string> {
 <a href="?">GraphiQL</a>
 </header>
 <main>Drawing…</main>
-<script type="module">
-const { instance } = await import(new URL(${scriptValue(await assetUrl('viz.js'))}, location.href));
+<script src="${await assetUrl('viz.js')}"></script>
+<script>
 const graph = ${scriptValue(modelGraph(served))};
-${DRAW}
+const main = document.querySelector('main');
+Viz.instance()
+  .then((viz) => {${DRAW}
+  })
+  .catch((error) => main.replaceChildren('The picture could not be drawn: ' + error.message));
 </script>`,
   );
 }

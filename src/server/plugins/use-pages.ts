@@ -5,8 +5,6 @@ import { graphiqlPage } from '../pages/graphiql.ts';
 import { modelPicturePage } from '../pages/model-picture.ts';
 import type { SchemaKeeper } from '../schema-keeper.ts';
 
-const PAGE_HEADERS = { 'content-type': 'text/html', 'cache-control': 'no-cache', vary: 'accept' };
-
 /** Serves GraphiQL, the picture of the data model and their assets at the GraphQL path, and leads `/` there. */
 export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
   const { graphqlPath, graphiqlNote: note, introspection, trustedDocuments } = config;
@@ -24,16 +22,20 @@ export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
       const { body, headers } = await assetReply(asset, searchParams.get('v'), encodings);
       return new Reply(body as BodyInit, { headers });
     }
+    // Yoga's Response writes the length into the headers that it is given, so each page needs its own.
+    const page = (html: string): Response =>
+      new Reply(html, {
+        headers: { 'content-type': 'text/html', 'cache-control': 'no-cache', vary: 'accept' },
+      });
     const served = showsSchema ? schemas.current : undefined;
     if (searchParams.get('page') === 'models') {
-      if (served) return new Reply(await modelPicturePage(served), { headers: PAGE_HEADERS });
+      if (served) return page(await modelPicturePage(served));
       return showsSchema
         ? new Reply('The datamodel is not loaded yet.\n', { status: 503 })
         : new Reply('This gateway does not show its schema.\n', { status: 404 });
     }
     if (!request.headers.get('accept')?.includes('text/html')) return undefined;
-    const page = await graphiqlPage({ note, examples: served?.examples(), linksToModels: showsSchema });
-    return new Reply(page, { headers: PAGE_HEADERS });
+    return page(await graphiqlPage({ note, examples: served?.examples(), linksToModels: showsSchema }));
   }
 
   return {
