@@ -33,7 +33,9 @@ const upstreamUrl = z
   .refine((text) => {
     const { username, password } = new URL(text);
     return username === '' && password === '';
-  }, 'credentials do not belong in the URL; set RESTLESS_CLIENT_USERNAME and RESTLESS_CLIENT_PASSWORD');
+  }, 'credentials do not belong in the URL; set RESTLESS_CLIENT_USERNAME and RESTLESS_CLIENT_PASSWORD')
+  // For editors, which see the text before a scheme is added.
+  .meta({ pattern: '^(https?://)?[^\\s/]+(/([^\\s/].*)?)?$' });
 
 const origin = z
   .string()
