@@ -38,7 +38,7 @@ export const limitSettings = z.strictObject({
     .min(1)
     .optional()
     .describe(
-      'Replies and responses that all operations but one hold together. By default, an eighth of the heap.',
+      'Replies and responses that all operations but one hold together. By default, a sixteenth of the heap.',
     ),
   subscriptions: limit(5000, 'Open subscriptions, and open WebSockets.'),
   liveQueries: limit(500, 'Open subscriptions that differ in query or caller. Each is polled.'),

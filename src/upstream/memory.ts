@@ -10,8 +10,8 @@ export interface Holding {
 /** An operation this small is never held up by large ones. */
 export const SMALL_BYTES = 64 * 1024;
 
-/** Parsed, a reply takes several times its text, and one operation may be over the bound. */
-const HEAP_SHARE = 1 / 8;
+/** The favoured operation needs most of a small heap, and one character beyond Latin-1 doubles a string. */
+const HEAP_SHARE = 1 / 16;
 
 /**
  * Bounds what all operations hold together.
