@@ -47,6 +47,29 @@ class SetupTest(AppTest):
             self.assertIn("Pie", self.datamodel(app))
             self.assertEqual(self.call("pie/1/half", app=app), tagged("Fraction", "1/2"))
 
+    def test_direct_false_adds_no_batch_route(self):
+        self.serve(self.Pie)
+        datamodel = self.publish(direct=False)
+        self.assertNotIn("batch", datamodel["FlaskRestlessDatamodel"])
+        self.assertEqual(datamodel["Pie"]["direct"]["reads"], "rest")
+        self.assertEqual(self.read_directly("Pie").status_code, 404)
+
+    def test_direct_leaves_out_the_models_named(self):
+        class Tart(self.Base):
+            id = key_column()
+
+        self.seed(Tart(id=7))
+        self.serve(self.Pie, Tart)
+        datamodel = self.publish(direct=[self.Pie])
+        self.assertEqual([datamodel[name]["direct"]["reads"] for name in ("Pie", "Tart")], ["rest", "sql"])
+        self.assertFalse(datamodel["Pie"]["direct"]["writes"])
+        self.assertEqual(self.read_directly("Tart").get_json()["results"][0]["keys"], [[7]])
+        self.assertNotIn('"keys"', self.read_directly("Pie").get_data(as_text=True))
+
+    def read_directly(self, model):
+        body = {"protocol": 1, "reads": [{"model": model, "fields": []}]}
+        return self.app.test_client().post("/api/flask-restless-batch", json=body)
+
     def test_names_what_is_wrong_with_an_option(self):
         class Unserved(self.Base):
             id = key_column()
