@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -60,8 +60,24 @@ def _read_row(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json]:
 
 
 def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[Any, Json | None]:
+    shown, looked_up = _ask_view(api, in_url, is_shown)
+    row = None if looked_up is None else find_row(api, {api.url_key: looked_up})
+    if row is not None and (spelling := _url_value(api, row)) != looked_up:
+        # A guard that compares text would not know the row under another spelling of its key.
+        shown, looked_up = _ask_view(api, spelling, is_shown)
+        row = row if looked_up == spelling else None
+    return row, shown
+
+
+def _url_value(api: Api, row: Any) -> str:
+    return str(plain_key_part(getattr(row, api.url_key)))
+
+
+def _ask_view(api: Api, in_url: str, is_shown: bool) -> tuple[Json | None, str | None]:
+    """What the view showed, and the key that it looked up once the hooks had run."""
+    keys: list[object] = []
     try:
-        shown = _view_row(api, in_url, is_shown)
+        shown = _view_row(api, in_url, is_shown, keys.append)
     except RefusedError as refusal:
         # Some servers fail on a key that the column cannot hold.
         is_missing = refusal.status == 404 or (refusal.status in (400, 500) and not fits_url(api, in_url))
@@ -71,19 +87,13 @@ def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[Any, Json | Non
     # The last beta has a subclass's row only at the subclass's own URL.
     if shown is None and api.line != "beta":
         return None, None
-    if preprocessors := api.preprocessors("row"):
-        # The reply cannot tell which row it was, since a postprocessor may change the key in it.
-        with reading_request(api, in_url, {}), _as_refusal():
-            for preprocessor in preprocessors:
-                swapped = preprocessor(**{api.key_argument: in_url})
-                in_url = in_url if swapped is None else swapped
-    return find_row(api, {api.url_key: in_url}), shown
+    return shown, str(keys[-1] if keys else _preprocessed_key(api, in_url))
 
 
-def _view_row(api: Api, in_url: str, is_shown: bool) -> Json | None:
+def _view_row(api: Api, in_url: str, is_shown: bool, note_key: Callable[[object], None]) -> Json | None:
+    """A view that the batch route has made ready tells its key, and can stop before it serializes."""
     if not is_shown and not api.postprocessors("row"):
-        # A view that the batch route has made ready stops after its guards, and serializes nothing.
-        visit = Visit(api, lambda _key: None, shows=False, spelled=None)
+        visit = Visit(api, note_key, shows=False, spelled=None)
         with reading_request(api, in_url, api.key_only_query(), visit):
             try:
                 response = answer_request()
@@ -95,15 +105,26 @@ def _view_row(api: Api, in_url: str, is_shown: bool) -> Json | None:
                     return api.values_in(document_in(response))
                 if response.status_code == 200 and not visit.placeholder.was_read:
                     return {}
-    with reading_request(api, in_url, {}):
+    with reading_request(api, in_url, {}, Visit(api, note_key, shows=True, spelled=None)):
         return api.values_in(read_document())
+
+
+def _preprocessed_key(api: Api, in_url: str) -> object:
+    """For any other view. Its reply cannot tell, since a postprocessor may change the key in it."""
+    with reading_request(api, in_url, {}), _as_refusal():
+        flask.current_app.preprocess_request()
+        key = (flask.request.view_args or {})[api.key_placeholder]
+        for preprocessor in api.preprocessors("row"):
+            swapped = preprocessor(**{api.key_argument: key})
+            key = key if swapped is None else swapped
+    return key
 
 
 def _read_by_other_columns(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json | None]:
     row = find_row(api, key)
     # Even with no row the guards have their say, so that a stranger cannot tell which keys exist.
-    in_url = next(iter(key.values())) if row is None else plain_key_part(getattr(row, api.url_key))
-    found, shown = _read_by_url(api, str(in_url), is_shown)
+    in_url = str(next(iter(key.values()))) if row is None else _url_value(api, row)
+    found, shown = _read_by_url(api, in_url, is_shown)
     if row is None or found is None or shown is None:
         return None, None
     if found is row:
@@ -114,7 +135,9 @@ def _read_by_other_columns(api: Api, key: Json, is_shown: bool) -> tuple[Any, Js
     with reading_request(api, None, api.filter_query(filters)):
         listed = api.values_in_list(read_document())
     is_listed = any(all(str(each.get(name)) == str(wanted[name]) for name in wanted) for each in listed)
-    return (row, _postprocessed(api, row)) if is_listed else (None, None)
+    if not is_listed:
+        return None, None
+    return row, _postprocessed(api, row) if is_shown or api.postprocessors("row") else {}
 
 
 def _postprocessed(api: Api, row: Any) -> Json:

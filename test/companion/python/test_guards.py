@@ -107,6 +107,29 @@ class GuardTest(AppTest):
         self.publish()
         self.assertIsNone(self.call("vault/1/reveal"))
 
+    def check_keys(self, **options):
+        @self.app.url_value_preprocessor
+        def own_vault(_endpoint, values):
+            for name in {"instid", "resource_id"}.intersection(values or ()):
+                values[name] = {"mine": "2"}.get(values[name], values[name])
+
+        def not_the_first(instance_id=None, resource_id=None, **_):
+            if "1" in (instance_id, resource_id):
+                refuse(403, "Closed")
+
+        self.seed(self.Vault(id=2, code="own"))
+        self.serve(self.Vault, preprocessors={ROW: [not_the_first]})
+        self.publish(**options)
+        self.assertEqual(self.call("vault/mine/reveal"), "own")
+        self.assertEqual(self.call("vault/02/reveal"), "own")
+        self.assertEqual(self.call("vault/01/reveal"), (403, "Closed"))
+
+    def test_the_row_called_is_the_row_that_the_guards_saw(self):
+        self.check_keys()
+
+    def test_the_same_with_no_batch_route(self):
+        self.check_keys(direct=False)
+
     def test_masks_hold_in_results(self):
         self.serve(
             self.Vault, postprocessors={ROW: [lambda result, **_: values_of(result).update(code="**")]}
