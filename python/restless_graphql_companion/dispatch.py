@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from time import gmtime
 from typing import Any
@@ -74,6 +74,29 @@ class Dispatcher:
         extra: Mapping[str, object] | None = None,
     ) -> Answer:
         """``path`` is percent-encoded, and is not checked: it must never come from the caller as it is."""
+        environ = {**self._environ_for(method, path, query, body, media_type), **(extra or {})}
+        # Flask would reuse a context that is already there, and with it `g`.
+        with self.app.app_context() if flask.has_app_context() else nullcontext():
+            try:
+                return self._run(environ)
+            except Exception:  # In debug mode Flask lets it through.
+                self.app.logger.exception("%s %s failed", method, path)
+                return Answer(500, [])
+            finally:
+                _drop_preserved_context()
+
+    def enter(self, path: str, media_type: str) -> ExitStack:
+        """Begins a GET as ``call`` would, but dispatches nothing. Closing the result ends it."""
+        with ExitStack() as stack:
+            stack.enter_context(self.app.app_context())
+            stack.enter_context(
+                self.app.request_context(self._environ_for("GET", path, "", None, media_type))
+            )
+            return stack.pop_all()
+
+    def _environ_for(
+        self, method: str, path: str, query: str, body: bytes | None, media_type: str
+    ) -> dict[str, Any]:
         script = self._environ.get("SCRIPT_NAME", "")
         uri = f"{script}{self._mount}{path}?{query}" if query else f"{script}{self._mount}{path}"
         environ = {
@@ -85,22 +108,12 @@ class Dispatcher:
             "REQUEST_URI": uri,
             "HTTP_ACCEPT": media_type,
             "wsgi.input": io.BytesIO(body or b""),
-            **(extra or {}),
         }
         if body is not None:
             environ.update(CONTENT_TYPE=media_type, CONTENT_LENGTH=str(len(body)))
         if self.set_cookies:
             environ["HTTP_COOKIE"] = self._cookies_for(script + self._mount + path)
-
-        # Flask would reuse a context that is already there, and with it `g`.
-        with self.app.app_context() if flask.has_app_context() else nullcontext():
-            try:
-                return self._run(environ)
-            except Exception:  # In debug mode Flask lets it through.
-                self.app.logger.exception("%s %s failed", method, path)
-                return Answer(500, [])
-            finally:
-                _drop_preserved_context()
+        return environ
 
     def _run(self, environ: dict[str, Any]) -> Answer:
         answer = Answer(500, [])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from functools import partial
 from typing import Any
 from urllib.parse import quote
@@ -50,11 +51,12 @@ class Reads:
             for read in listed(reads, "reads", MOST_READS)
         ]
         results = []
-        for plan in plans:
-            try:
-                results.append(plan())
-            except ReadError as error:
-                results.append(error.to_wire())
+        with closing(access):
+            for plan in plans:
+                try:
+                    results.append(plan())
+                except ReadError as error:
+                    results.append(error.to_wire())
         return {"results": results, **({"unauthenticated": True} if access.wants_login else {})}
 
     def matching_keys(
@@ -63,7 +65,8 @@ class Reads:
         """The first keys that match within the caller's scope, as on the wire. Raises a ``ReadError``."""
         planner = Planner(self._by_name)
         model = planner.model(model_name)
-        found = Levels(Access(dispatcher)).of_list(Wanted(model, planner.where(model, where), limit=limit))
+        with closing(Access(dispatcher)) as access:
+            found = Levels(access).of_list(Wanted(model, planner.where(model, where), limit=limit))
         return [list(key) for key in zip(*found["keys"])]
 
     def _plan(self, planner: Planner, access: Access, given: Json) -> Callable[[], Json]:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import sqlalchemy
+from werkzeug.exceptions import HTTPException
 
 from .dispatch import Answer, Dispatcher
 from .read_errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
 from .read_gate import VISIT, Visit
 from .read_models import Readable
 from .read_plan import MOST_ROWS, Wanted
-from .read_scope import Scope, key_of
+from .read_scope import Scope
 from .read_select import select_rows
 from .read_shown import ABSENT, key_text, row_in_document, rows_in_page, shown_key, shown_value
 from .read_spelling import any_row, spell_filters, spell_query
@@ -36,6 +38,17 @@ class Access:
         self.wants_login = False
         self._calls = 0
         self._rows = 0
+        self._shared: ExitStack | None = None
+
+    def share_request(self, model: Readable) -> None:
+        """Makes sure of a request for work that no code of the application would run before or after."""
+        if self._shared is None:
+            self._shared = self._dispatcher.enter(model.api.collection_url, model.api.media_type)
+
+    def close(self) -> None:
+        shared, self._shared = self._shared, None
+        if shared is not None:
+            shared.close()
 
     def count_rows(self, rows: int) -> None:
         self._rows += rows
@@ -47,6 +60,7 @@ class Access:
         self.count_rows(0)
         if self._calls > _MOST_CALLS:
             raise TooManyError("batch")
+        self.close()
         extra = {VISIT: visit} if visit else None
         answer = self._dispatcher.call("GET", path, query=query, media_type=media_type, extra=extra)
         self.wants_login |= answer.status == 401
@@ -59,8 +73,7 @@ class Access:
         collection = _Collection(self, wanted, among)
         if not model.why_lists_shown:
             done: list[_Result] = []
-            is_untouched = collection.visit(lambda scope: scope.is_opaque or done.append(work(scope)))
-            if is_untouched and done:
+            if collection.visit(lambda scope: done.extend([] if scope.is_opaque else [work(scope)])) and done:
                 return done[0]
         return _Showing(collection, wanted, among).run(work)
 
@@ -121,7 +134,7 @@ class _Collection:
     def __init__(self, access: Access, wanted: Wanted, among: Among) -> None:
         self.access = access
         self._model = model = wanted.model
-        is_watched = model.has_hooks("list")
+        self._is_watched = is_watched = model.has_hooks("list")
         self._order = wanted.order if is_watched else []
         self._spelled = spell_filters(model.api, wanted.where) if is_watched else []
         if is_watched and among.path:  # Over REST, related rows are asked for by their keys.
@@ -130,12 +143,22 @@ class _Collection:
     def visit(self, work: Callable[[Scope], object]) -> bool:
         """Returns whether nothing could have changed the rows afterwards."""
 
-        def job(query: Any) -> None:
-            work(Scope.of(self._model, query))
+        model = self._model
 
+        def job(query: Any) -> None:
+            work(Scope.of(model, query))
+
+        if not self._is_watched and model.is_bare:
+            self.access.share_request(model)
+            visit = Visit(model.api, job, False, [])
+            with suppress(HTTPException):  # A hybrid has refused, and only the view can word that.
+                visit.attempt(model.api.base_query())
+                self.access.check(model, visit, Answer(200, []), trusts_status=True)
+                return True
         visit, answer = self._call(job, shows=False)
         is_untouched = visit.is_untouched(answer)
-        self.access.check(self._model, visit, answer, trusts_status=is_untouched)
+        self.access.check(model, visit, answer, trusts_status=is_untouched)
+        model.has_answered = True
         return is_untouched
 
     def show(self, keys: Sequence[RowKey]) -> list[Any]:
@@ -215,7 +238,7 @@ class _Showing:
 
     def _unseen(self, scope: Scope, picking: Wanted) -> dict[RowKey, Sequence[Any]]:
         model = self._model
-        columns = key_of(model, model.cls) + [getattr(model.cls, name) for name in self._names]
+        columns = model.keys + self._names
         rows = [tuple(row)[: len(columns)] for row in select_rows(scope, self._among, picking, columns)]
         on_wire = zip(*map(column_on_wire, zip(*rows)))
         keys = (row[: len(model.keys)] for row in rows)

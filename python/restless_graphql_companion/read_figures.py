@@ -1,74 +1,114 @@
-"""Counts, sums and extremes, over all the rows, by group, or by parent.
-
-A sum is that of the values as REST shows them, exactly, so that both ways in round alike.
-"""
+"""Counts, sums and extremes, over all the rows, by group, or by parent."""
 
 from __future__ import annotations
 
-import decimal
-from collections.abc import Callable, Sequence
-from decimal import Decimal
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import sqlalchemy
-from sqlalchemy import cast, func, literal_column, or_, type_coerce
+from sqlalchemy import cast, func, literal_column, type_coerce
 
-from .read_errors import NotDirectError, TooManyError
-from .read_plan import Wanted
+from .read_errors import TooManyError
+from .read_plan import Measure, Wanted
 from .read_scope import Scope
 from .read_sql import Among, directed, filtered
-from .read_tree import RowKey
+from .read_statements import run_shaped
+from .read_sums import InexactError, SqlSum, add_up, rough_sum
+from .read_tree import RowKey, Where
 from .read_values import column_on_wire, stored_type
-
-#: A double holds any number of 15 digits faithfully.
-_FAITHFUL = 10**15
-_MOST_PLACES = 6
-_EXACT = decimal.Context(prec=1000)
 
 
 def select_figures(scope: Scope, among: Among, wanted: Wanted) -> tuple[list[RowKey], list[Sequence[Any]]]:
-    """Each group's parent, or the values that it shares, and a column of figures for each measure."""
-    cls, measures = scope.model.cls, wanted.measures or []
-    owner, select = among.start(scope)
-    groups = owner + [_groupable(scope, scope.value(cls, name)) for name in wanted.by]
+    """Each group's parent, or the values that it shares, and a column of figures for each measure.
 
-    def grouped(*columns: Any) -> Any:
-        return filtered(scope, select(*groups, *columns), wanted.where).group_by(*groups)
-
-    totals = {
-        name: _Total(scope, scope.value(cls, name))
-        for kind, name in measures
-        if name and kind in ("sum", "avg")
-    }
-    plain = {
-        (kind, name): _extreme(scope, kind, scope.value(cls, name)) if name else func.count()
-        for kind, name in measures
-        if kind not in ("sum", "avg")
-    }
-    sortable = groups + [
-        totals[name].sortable(kind) if name and kind in ("sum", "avg") else plain[kind, name]
+    The figure of a sum or an average is the sum as text, with the number of values. For a sum alone, that
+    number only tells whether there are any.
+    """
+    grouping = _Grouping(scope, among, wanted)
+    measures = wanted.measures or []
+    summed = dict.fromkeys(name for kind, name in measures if name and kind in ("sum", "avg"))
+    totals: dict[Any, Sequence[Any]] = {}
+    try:
+        sums = {name: SqlSum(scope.dialect, grouping.value(name)) for name in summed}
+        keys, figures = grouping.run({name: each.expression for name, each in sums.items()}, "exact")
+        for name, each in sums.items():
+            counts = figures.get(("values", name)) or [
+                int(total is not None) for total in figures["sum", name]
+            ]
+            totals[name] = [[each.text_of(total), n] for total, n in zip(figures["sum", name], counts)]
+    except (InexactError, sqlalchemy.exc.OperationalError) as error:
+        if not isinstance(error, InexactError) and "integer overflow" not in str(error.orig):
+            raise
+        keys, figures = grouping.run({name: rough_sum(grouping.value(name)) for name in summed}, "rough")
+        totals = {name: grouping.add_up(name, keys) for name in summed}
+    return keys, [
+        totals[name] if kind in ("sum", "avg") else column_on_wire(figures[kind, name])
         for kind, name in measures
     ]
-    query = grouped(*plain.values(), *(column for total in totals.values() for column in total.columns))
-    if wanted.by:
-        order = [clause for index, term in wanted.group_order for clause in directed(sortable[index], term)]
-        most = wanted.most + 1
-        query = query.order_by(*order, *groups).limit(
-            most if wanted.limit is None else min(wanted.limit, most)
-        )
-    rows = scope.run(query)
-    if len(rows) > wanted.most:
-        raise TooManyError("rows" if among.path else "list")
 
-    keys = [tuple(row)[: len(groups)] for row in rows]
-    rest = iter(
-        [[row[index] for row in rows] for index in range(len(groups), len(query.column_descriptions))]
-    )
-    figures: dict[Any, Sequence[Any]] = {measure: column_on_wire(next(rest)) for measure in plain}
-    for name, total in totals.items():
-        found = total.read([next(rest) for _ in total.columns]) or total.add_up(grouped, keys)
-        figures["sum", name] = figures["avg", name] = found
-    return keys, [figures[measure] for measure in measures]
+
+class _Grouping:
+    def __init__(self, scope: Scope, among: Among, wanted: Wanted) -> None:
+        self._scope = scope
+        self._among = among
+        self._wanted = wanted
+
+    def value(self, name: str) -> Any:
+        return self._scope.value(self._scope.model.cls, name)
+
+    def run(self, sums: Mapping[str, Any], way: str) -> tuple[list[RowKey], dict[Measure, Sequence[Any]]]:
+        wanted = self._wanted
+        measures = wanted.measures or []
+        selected: list[Measure] = []
+        for kind, name in measures:
+            selected += [("sum", name), ("values", name)] if kind == "avg" else [(kind, name)]
+        selected = list(dict.fromkeys(selected))
+
+        def figure(kind: str, name: str | None) -> Any:
+            if name is None:
+                return func.count()
+            if kind in ("min", "max"):
+                return _extreme(self._scope, kind, self.value(name))
+            if kind == "avg":
+                count = func.nullif(figure("values", name), literal_column("0"))
+                return sums[name].op("*")(literal_column("1.0")).op("/")(count)
+            return sums[name] if kind == "sum" else func.count(self.value(name))
+
+        def build(among: Among, where: Where) -> Any:
+            groups, query = self._grouped(among, where, [figure(*measure) for measure in selected])
+            if not wanted.by:
+                return query
+            sortable = groups + [figure(*measure) for measure in measures]
+            order = [
+                clause for index, term in wanted.group_order for clause in directed(sortable[index], term)
+            ]
+            most = wanted.most + 1
+            return query.order_by(*order, *groups).limit(
+                most if wanted.limit is None else min(wanted.limit, most)
+            )
+
+        purpose = repr((way, wanted.by, measures, wanted.group_order, wanted.limit, wanted.most))
+        rows = run_shaped(self._scope, self._among, wanted, purpose, build)
+        if len(rows) > wanted.most:
+            raise TooManyError("rows" if self._among.path else "list")
+        columns = list(zip(*rows))[-len(selected) :] if rows else [()] * len(selected)
+        return [tuple(row)[: -len(selected)] for row in rows], dict(zip(selected, columns))
+
+    def add_up(self, name: str, keys: list[RowKey]) -> list[Any]:
+        """In Python, from each distinct value of each group."""
+        column = self.value(name)
+        _, query = self._grouped(self._among, self._wanted.where, [column, func.count()])
+        rows = self._scope.run(query.group_by(column))
+        counted: dict[RowKey, list[tuple[Any, int]]] = {key: [] for key in keys}
+        for row, value in zip(rows, column_on_wire([row[-2] for row in rows])):
+            counted.get(tuple(row)[:-2], []).append((value, row[-1]))
+        return [add_up(counted[key]) for key in keys]
+
+    def _grouped(self, among: Among, where: Where, columns: list[Any]) -> tuple[list[Any], Any]:
+        scope = self._scope
+        owner, select = among.start(scope)
+        groups = owner + [_groupable(scope, self.value(name)) for name in self._wanted.by]
+        return groups, filtered(scope, select(*groups, *columns), where).group_by(*groups)
 
 
 def _groupable(scope: Scope, column: Any) -> Any:
@@ -86,75 +126,3 @@ def _extreme(scope: Scope, kind: str, column: Any) -> Any:
     if scope.dialect.name == "postgresql" and stored in ("boolean", "uuid"):  # Which have no MIN there.
         return cast(extreme(cast(column, sqlalchemy.Text)), column.type)
     return extreme(column, type_=column.type)
-
-
-class _Total:
-    """The sum of a column, with the number of its values. SQL adds it up wherever that is exact."""
-
-    def __init__(self, scope: Scope, column: Any) -> None:
-        kind = column.type
-        if not isinstance(stored_type(kind), (sqlalchemy.Integer, sqlalchemy.Numeric, sqlalchemy.Float)):
-            raise NotDirectError("The database does not hold that column as a number")
-        self._scope = scope
-        self._column = column
-        self._places = self._shown_places = 0
-        untyped = type_coerce(column, sqlalchemy.types.NullType())
-        self._sum: Any = func.sum(untyped)
-        doubt: Any = None
-        if stored_type(kind) is not kind and type(kind).__name__ != "Variant":
-            doubt = literal_column("1")  # A custom type may show other values than it stores.
-        elif scope.dialect.name == "sqlite":
-            doubt = self._scale_for_sqlite(stored_type(kind), untyped)
-        elif isinstance(stored_type(kind), sqlalchemy.Float):
-            if scope.dialect.name != "postgresql" or stored_type(kind).asdecimal:
-                doubt = literal_column("1")
-            else:
-                self._sum = func.sum(cast(cast(column, sqlalchemy.Text), sqlalchemy.Numeric))
-        self.columns = [self._sum, func.count(column), *([] if doubt is None else [doubt])]
-
-    def _scale_for_sqlite(self, kind: Any, value: Any) -> Any:
-        """SQLite holds decimals as doubles, and its integer sum can overflow. Whole numbers of the smallest
-        unit add up exactly as doubles, while the sum has 15 digits. Returns the test for where they do not.
-        """
-        if isinstance(kind, sqlalchemy.Integer):
-            self._sum = func.total(value)
-            return func.total(func.abs(value + literal_column("0.0"))) >= literal_column(str(_FAITHFUL))
-        self._shown_places = kind._effective_decimal_return_scale if kind.asdecimal else _MOST_PLACES
-        self._places = min(self._shown_places, _MOST_PLACES)
-        unit = literal_column(f"1e{self._places}")
-        scaled = func.round(value.op("*")(unit))
-        self._sum = func.total(scaled)
-        is_large = func.total(func.abs(value)) >= literal_column(str(_FAITHFUL // 10**self._places))
-        return or_(is_large, func.max(scaled.op("/")(unit) != value) == literal_column("1"))
-
-    def sortable(self, kind: str) -> Any:
-        count = func.nullif(func.count(self._column), literal_column("0"))
-        # Like the figure itself, it is NULL where there are no values.
-        if kind == "sum":
-            return self._sum.op("+")(count.op("-")(count).self_group())
-        return self._sum.op("*")(literal_column("1.0")).op("/")(count)
-
-    def read(self, columns: list[list[Any]]) -> list[Any] | None:
-        """None where the sums that SQL gave may not be exact."""
-        sums, counts, *doubts = columns
-        if doubts and any(doubts[0]):
-            return None
-        if self._scope.dialect.name != "sqlite":
-            return [[str(total or 0), count] for total, count in zip(sums, counts)]
-        exact = (Decimal(int(total)).scaleb(-self._places, _EXACT) for total in sums)
-        return [[f"{total:.{self._shown_places}f}", count] for total, count in zip(exact, counts)]
-
-    def add_up(self, grouped: Callable[..., Any], keys: list[RowKey]) -> list[Any]:
-        """From each distinct value and the number of rows that have it."""
-        column = self._column
-        rows = self._scope.run(grouped(column, func.count()).filter(column.isnot(None)).group_by(column))
-        totals = dict.fromkeys(keys, (Decimal(0), 0))
-        for row, value in zip(rows, column_on_wire([row[-2] for row in rows])):
-            key = tuple(row)[:-2]
-            if key in totals and value is not None:
-                total, count = totals[key]
-                try:
-                    totals[key] = _EXACT.fma(Decimal(str(value)), row[-1], total), count + row[-1]
-                except ArithmeticError:
-                    raise NotDirectError("A value of that column is not a number") from None
-        return [[f"{total:f}", count] for total, count in map(totals.__getitem__, keys)]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from .read_models import Readable
 from .read_plan import Below, Wanted
 from .read_scope import Scope, key_of
-from .read_select import select_rows
+from .read_select import DISCRIMINATOR, select_rows
 from .read_shown import ABSENT, key_text, shown_value
 from .read_sql import Among, pairs_along
 from .read_tree import RowKey, Step
@@ -76,7 +77,7 @@ def find_rows(
     scope: Scope, among: Among, wanted: Wanted, with_links: bool = False
 ) -> tuple[Found, list[RowKey]]:
     """Also returns each row's parent. ``with_links`` reads the links to check those of a real view by."""
-    model, cls = wanted.model, wanted.model.cls
+    model = wanted.model
     steps = [below.path[0] for below in wanted.below if isinstance(below, Below)]
     places: dict[tuple[Any, ...], str] = {("key", name): name for name in model.keys}
     places.update(
@@ -86,19 +87,18 @@ def find_rows(
     if wanted.is_single:
         places["url",] = model.api.url_key
     names = list(dict.fromkeys(places.values()))
-    selected = [getattr(cls, name) for name in names]
-    discriminator = model.api.mapper.polymorphic_on if model.subclasses else None
-    selected += [] if discriminator is None else [discriminator]
+    is_mixed = bool(model.subclasses) and model.api.mapper.polymorphic_on is not None
+    selected = [*names, DISCRIMINATOR] if is_mixed else names
 
     rows = select_rows(scope, among, wanted, selected)
     if not rows:
         return Found(wanted, [], {}), []
-    stored = list(zip(*rows))
+    stored = [list(map(itemgetter(place), rows)) for place in range(len(rows[0]))]
     by_name = dict(zip(names, stored))
     keys = list(zip(*stored[: len(model.keys)]))
     on_wire = {name: column_on_wire(column) for name, column in by_name.items()}
     found = Found(wanted, keys, {place: on_wire[name] for place, name in places.items()})
-    if discriminator is not None:
+    if is_mixed:
         found.columns["class",] = _class_names(model, stored[len(names)])
     _add_computed(scope, found)
     for step in steps:

@@ -78,19 +78,18 @@ class Visit:
         else:
             filters = search["filters"][:] = without_spelled(search["filters"], self.spelled)
             search["sort"][:] = [("+", self.api.key)]
-        query = inspect.getattr_static(self.api.model, "query", None)
-        if not filters and self.can_stop and not self.shows and (query is None or not is_foreign(query)):
+        if not filters and self.can_stop and not self.shows and not has_own_query(self.api.model):
             self._run(self.api.base_query())
 
         name = _TAKES_QUERY[self.api.line]
         proceed = getattr(view, name)
         setattr(view, name, lambda query, *args, **kwargs: proceed(self._run(query), *args, **kwargs))
 
-    def _run(self, subject: Any) -> Any:
+    def attempt(self, subject: Any) -> Any:
+        """Runs the job, and keeps its failure from the application's error handlers."""
         self.has_run = True
-        shown = None
         try:
-            shown = self.job(subject)
+            return self.job(subject)
         except Exception as error:
             if isinstance(error, HTTPException):  # A model's `query` or hybrid may refuse too.
                 self.has_run = False
@@ -98,6 +97,10 @@ class Visit:
             self.error = error
             if isinstance(error, sqlalchemy.exc.DBAPIError):
                 self.api.session.rollback()
+            return None
+
+    def _run(self, subject: Any) -> Any:
+        shown = self.attempt(subject)
         if self.can_stop and not self.shows:
             raise _TakenOver
         return subject.filter(sqlalchemy.false()) if shown is None and self.spelled is not None else shown
@@ -148,10 +151,14 @@ def _placeholder_reply(visit: Visit) -> flask.Response:
 
 def is_foreign(member: Any) -> bool:
     """Whether a function or object is the application's, and not a library's."""
-    member = getattr(member, "__func__", member)
+    member = member.fget if isinstance(member, property) else getattr(member, "__func__", member)
     # `wraps` copies a function's module name, but not its globals.
     module = member.__globals__.get("__name__") if inspect.isfunction(member) else type(member).__module__
     return str(module).partition(".")[0] not in (*_LIBRARIES, "sqlalchemy", "flask_sqlalchemy", "builtins")
+
+
+def has_own_query(model: type) -> bool:
+    return is_foreign(next((vars(cls)["query"] for cls in model.__mro__ if "query" in vars(cls)), None))
 
 
 class Gate:

@@ -59,7 +59,8 @@ class KeyReader:
 
         rows: list[Found] = []
         outcomes: list[Place] = []
-        for key, place in [*zip(keys, places), *((text, None) for text in ids)]:
+        asked: list[tuple[RowKey | str, int | None]] = [*zip(keys, places), *((text, None) for text in ids)]
+        for key, place in asked:
             try:
                 if place is not None:
                     row = self._pass_hooks(listed.row(place)) if self._is_single else listed.row(place)

@@ -82,7 +82,8 @@ class Levels:
             targets = [next(iter(links.values()), None) for links in parents.columns["links", link.name]]
         keys = [key for key in dict.fromkeys(targets) if key is not None]
         result = self.of_keys(below.wanted, "link", keys, ())
-        by_key = {None: [], **dict(zip(keys, result["lists"]))}
+        by_key: dict[RowKey | None, Any] = {None: []}
+        by_key.update(zip(keys, result["lists"]))
         result["lists"] = [by_key[key] for key in targets]
         return result
 

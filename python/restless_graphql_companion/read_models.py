@@ -14,7 +14,7 @@ from sqlalchemy.sql import operators
 
 from .api import Api, Stage
 from .batch import BatchRoute
-from .read_gate import Gate, is_foreign
+from .read_gate import Gate, has_own_query, is_foreign
 
 _LARGEST_PAGE = 500
 
@@ -56,6 +56,8 @@ class Readable:
 
         most = api.options.get("max_results_per_page", api.options.get("max_page_size")) or 0
         self.page_size: int = min(most, _LARGEST_PAGE) if most > 0 else _LARGEST_PAGE
+        #: Whether a call to the collection's URL has come through to its view.
+        self.has_answered = False
         self.links: dict[str, Link | None] = {}
         self.subclasses: dict[str, Readable] = {}
         #: Why the real view must answer for lists and for single rows, as far as that is known in advance.
@@ -67,7 +69,7 @@ class Readable:
         for relation in self.api.mapper.relationships:
             if self.api.sends_relation(relation.key):
                 target = readables.get(relation.mapper.class_)
-                self.links[relation.key] = target and self._link(relation, target)
+                self.links[relation.key] = self._link(relation, target) if target else None
         self.subclasses = {
             other.name: other
             for cls, other in readables.items()
@@ -105,6 +107,13 @@ class Readable:
             return is_hybrid and isinstance(getattr(self.cls, name).type, sqlalchemy.types.TypeEngine)
         except Exception:  # A hybrid written only for instances can fail in any way on the class.
             return False
+
+    @property
+    def is_bare(self) -> bool:
+        """For a model with no hooks: whether a call to its collection could tell nothing new."""
+        route = self.app.wsgi_app
+        is_unwrapped = isinstance(route, BatchRoute) and inspect.ismethod(route.__wrapped__)
+        return self.has_answered and is_unwrapped and not has_own_query(self.cls)
 
     def has_hooks(self, stage: Stage) -> bool:
         """Whether any code of the application runs in a call, and so may look at its URL."""

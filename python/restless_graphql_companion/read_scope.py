@@ -15,7 +15,7 @@ from sqlalchemy.orm import Query
 
 from .read_gate import is_foreign
 from .read_models import Readable
-from .read_tree import RowKey
+from .read_tree import RowKey, Slot
 from .read_values import stored_type
 
 _IS_MODERN = tuple(map(int, sqlalchemy.__version__.split(".")[:2])) >= (1, 4)
@@ -78,8 +78,9 @@ class Scope:
     def is_opaque(self) -> bool:
         """Whether code of the application may change what the query yields as it runs."""
         session = self.query.session
+        query_class: Any = type(self.query)
         listeners = getattr((session() if callable(session) else session).dispatch, "do_orm_execute", ())
-        return _fetches_otherwise(type(self.query)) or any(map(is_foreign, listeners))
+        return _fetches_otherwise(query_class) or any(map(is_foreign, listeners))
 
     def narrowed(self, condition: Any, **changes: Any) -> Scope:
         return replace(self, conditions=[*self.conditions, condition], **changes)
@@ -89,7 +90,7 @@ class Scope:
         model = self.model
         if entity is model.cls or not self.conditions:
             return self.conditions
-        visible = Query(key_of(model, model.cls)).select_from(model.cls).filter(*self.conditions)
+        visible: Any = Query(key_of(model, model.cls)).select_from(model.cls).filter(*self.conditions)
         return [is_among(key_of(model, entity), visible)]
 
     def value(self, entity: Any, name: str) -> Any:
@@ -108,6 +109,8 @@ class Scope:
 
     def holds_one_of(self, columns: Sequence[Any], rows: Collection[RowKey]) -> Any:
         first, *rest = columns
+        if isinstance(rows, Slot):
+            return self.compare(first, "in", rows)
         if not rest:
             values = [value for (value,) in rows if value is not None]
             among = self.compare(first, "in", values)
@@ -126,6 +129,9 @@ class Scope:
         is_time = self.dialect.name == "sqlite" and bool(values) and isinstance(values[0], (datetime, time))
         if name == "notIn":
             return ~self.compare(column, "in", values)
+        if isinstance(values, Slot):
+            slot: Any = sqlalchemy.bindparam(values.name, type_=column.type, expanding=name == "in")
+            return column.in_(slot) if name == "in" else COMPARISONS[name](column, slot)
         if name != "in":
             if is_time and isinstance(stored_type(column.type), (sqlalchemy.DateTime, sqlalchemy.Time)):
                 return _compare_time_text(column, name, values[0])
@@ -134,7 +140,7 @@ class Scope:
             return joined("or", [self.compare(column, "eq", [value]) for value in values])
         is_integer = isinstance(column.type, sqlalchemy.Integer) and set(map(type, values)) == {int}
         if is_integer and len(values) > _LONGEST_BOUND_LIST:  # Databases bound the number of parameters.
-            digits = sqlalchemy.literal_column(f"({','.join(map(str, values))})")
+            digits: Any = sqlalchemy.literal_column(f"({','.join(map(str, values))})")
             return column.op("IN", precedence=5, is_comparison=True)(digits)
         return column.in_(sqlalchemy.bindparam(None, list(values), column.type, expanding=True))
 
@@ -151,6 +157,15 @@ class Scope:
             statement, **({"bind_arguments": mapper} if _IS_MODERN else mapper)
         )
         return list(result.fetchall())
+
+    def run_again(self, statement: Any, parameters: Mapping[str, Any], compiled: dict[Any, Any]) -> list[Any]:
+        """Runs a kept statement. Before SQLAlchemy 1.4, its compiled form must be kept for it."""
+        session, mapper = self.query.session, self.model.api.mapper
+        if _IS_MODERN:
+            connection = session.connection(bind_arguments={"mapper": mapper})
+        else:
+            connection = session.connection(mapper=mapper).execution_options(compiled_cache=compiled)
+        return list(connection.execute(statement, parameters).fetchall())
 
 
 def _only_filters(model: Readable, query: Any) -> bool:

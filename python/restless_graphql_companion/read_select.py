@@ -1,4 +1,4 @@
-"""Selects columns of the wanted rows, with a limit and an offset for the list or for each parent."""
+"""Selects attributes of the wanted rows, with a limit and an offset for the list or for each parent."""
 
 from __future__ import annotations
 
@@ -15,50 +15,74 @@ from .read_errors import TooManyError
 from .read_plan import Wanted
 from .read_scope import Scope
 from .read_sql import Among, filtered, ordering_of
+from .read_statements import run_shaped
+from .read_tree import EVERY_ROW, Where
 
+#: Stands for the mapper's discriminator among the names, since that need not be an attribute.
+DISCRIMINATOR = ""
 #: Up to this many parents, a statement for each beats ranking all their children, if those are many.
 _FEW_PARENTS = 32
 _MANY_CHILDREN = 300
 
 
-def select_rows(scope: Scope, among: Among, wanted: Wanted, columns: Sequence[Any]) -> list[Any]:
-    """Each row holds the columns, then what tells its parent. A parent's rows are in order."""
-    owner, select = among.start(scope)
-    offset, limit = wanted.offset, wanted.limit
-    matching = filtered(scope, select(*columns, *owner), wanted.where)
-    query, order = ordering_of(scope, matching, wanted.order)
-    if len(among.parents) <= 1:
-        query = query.order_by(*order).limit(
-            wanted.most + 1 if limit is None else min(limit, wanted.most + 1)
-        )
-        rows = scope.run(query.offset(offset) if offset else query)
-    elif limit is not None and len(among.parents) <= _FEW_PARENTS and _has_large_families(scope, among):
-        rows = [
-            row
-            for parent in among.parents
-            for row in select_rows(scope, Among(among.path, [parent]), wanted, columns)
-        ]
-    elif (limit is not None or offset) and _can_rank(scope.dialect):
-        ranked = query.add_columns(
-            func.row_number().over(partition_by=owner, order_by=order).label("place")
-        ).subquery()
-        place = ranked.c.place
-        within = place > offset if limit is None else place.between(offset + 1, offset + limit)
-        kept = Query([ranked.c[f"c{index}"] for index in range(len(columns) + len(owner))])
-        rows = scope.run(kept.filter(within).order_by(place).limit(wanted.most + 1))
+def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]) -> list[Any]:
+    """Each row holds the attributes, then what tells its parent. A parent's rows are in order."""
+    offset, limit, most = wanted.offset, wanted.limit, wanted.most
+    is_for_each = len(among.parents) > 1 and (limit is not None or offset > 0)
+    if is_for_each and len(among.parents) <= _FEW_PARENTS and _has_large_families(scope, among):
+        each = (select_rows(scope, Among(among.path, [parent]), wanted, names) for parent in among.parents)
+        rows = [row for family in each for row in family]
     else:
-        rows = scope.run(query.order_by(*order).limit(wanted.most + 1))
-        if len(rows) <= wanted.most and (limit is not None or offset):
-            rows = _window_for_each(rows, len(columns), offset, limit)
-    if len(rows) > wanted.most:
+        ranks = is_for_each and _can_rank(scope.dialect)
+
+        def build(among: Among, where: Where) -> Any:
+            model = scope.model
+            columns = [
+                getattr(model.cls, name) if name else model.api.mapper.polymorphic_on for name in names
+            ]
+            owner, select = among.start(scope)
+            query, order = ordering_of(scope, filtered(scope, select(*columns, *owner), where), wanted.order)
+            if ranks:
+                place = func.row_number().over(partition_by=owner, order_by=order)
+                return _in_places(query, len(columns) + len(owner), place, wanted).limit(most + 1)
+            if is_for_each or limit is None:
+                query = query.order_by(*order).limit(most + 1)
+            else:
+                query = query.order_by(*order).limit(min(limit, most + 1))
+            return query.offset(offset) if offset and not is_for_each else query
+
+        purpose = ("rows", tuple(names), is_for_each, offset, limit, most)
+        reads_hybrids = not scope.model.columns.issuperset(filter(None, names))
+        rows = (
+            scope.run(build(among, wanted.where))
+            if reads_hybrids
+            else run_shaped(scope, among, wanted, purpose, build)
+        )
+        if is_for_each and not ranks and len(rows) <= most:
+            rows = _window_for_each(rows, len(names), offset, limit)
+    if len(rows) > most:
         raise TooManyError("rows" if among.path else "list")
     return rows
 
 
+def _in_places(query: Any, width: int, place: Any, wanted: Wanted) -> Any:
+    ranked = query.add_columns(place.label("place")).subquery()
+    kept: Any = Query([ranked.c[f"c{index}"] for index in range(width)]).filter(
+        ranked.c.place > wanted.offset
+    )
+    if wanted.limit is not None:
+        kept = kept.filter(ranked.c.place <= wanted.offset + wanted.limit)
+    return kept.order_by(ranked.c.place)
+
+
 def _has_large_families(scope: Scope, among: Among) -> bool:
-    _, select = among.start(scope)
-    beyond = select(sqlalchemy.literal_column("1")).limit(1).offset(_MANY_CHILDREN * len(among.parents))
-    return bool(scope.run(beyond))
+    many = _MANY_CHILDREN * len(among.parents)
+
+    def build(among: Among, _where: Where) -> Any:
+        _, select = among.start(scope)
+        return select(sqlalchemy.literal_column("1")).limit(1).offset(many)
+
+    return bool(run_shaped(scope, among, Wanted(scope.model, EVERY_ROW), ("beyond", many), build))
 
 
 def _can_rank(dialect: Any) -> bool:

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Query, aliased
 
 from .read_errors import RejectedReadError
 from .read_scope import COMPARISONS, Scope, case_of, is_among, joined, key_of
-from .read_tree import EVERY_ROW, Compare, Count, Junction, RowKey, Step, Term, Where
+from .read_tree import EVERY_ROW, Compare, Count, Junction, RowKey, Slot, Step, Term, Where
 from .read_values import value_from_wire
 
 
@@ -33,7 +33,7 @@ def condition_of(scope: Scope, entity: Any, where: Where) -> Any:
         holds_for_none = COMPARISONS[where.operator](0, where.values[0])
     else:
         holds_for_none = (0 in where.values) == (where.operator == "in")
-    owners = Query(owner).group_by(*owner).having(~holds if holds_for_none else holds)
+    owners: Any = Query(owner).group_by(*owner).having(~holds if holds_for_none else holds)
     return _is_owner(scope, own, owners, holds_for_none)
 
 
@@ -42,12 +42,16 @@ def _comparison(scope: Scope, column: Any, where: Compare) -> Any:
     if name in ("isNull", "notNull"):
         return column.is_(None) if name == "isNull" else column.isnot(None)
     if name in COMPARISONS or name in ("in", "notIn"):
+        if isinstance(where.values, Slot):
+            return scope.compare(column, name, where.values)
         try:
             values = [value_from_wire(column.type, value) for value in where.values]
         except (ValueError, TypeError, ArithmeticError) as error:
             raise RejectedReadError from error
         return scope.compare(column, name, values)
     (pattern,) = where.values
+    if isinstance(where.values, Slot):
+        pattern = sqlalchemy.bindparam(where.values.name, type_=column.type)
     if name.lower().endswith("icontains"):
         plain = pattern.replace("/", "//").replace("%", "/%").replace("_", "/_")
         matches = column.ilike(f"%{plain}%", escape="/")
@@ -86,7 +90,7 @@ def pairs_along(path: list[Step]) -> tuple[Any, Any, Any]:
     """A query for the keys at both ends of the path, and those ends. It leaves out the last scope."""
     entities = [aliased(model.cls, flat=True) for model in (path[0].source, *(s.link.target for s in path))]
     keys = key_of(path[0].source, entities[0]) + key_of(path[-1].link.target, entities[-1])
-    query = Query([key.label(f"c{index}") for index, key in enumerate(keys)]).select_from(entities[0])
+    query: Any = Query([key.label(f"c{index}") for index, key in enumerate(keys)]).select_from(entities[0])
     for step, source, target in zip(path, entities, entities[1:]):
         query = query.join(target, getattr(source, step.link.name))
     for step, target in zip(path[:-1], entities[1:]):
@@ -164,6 +168,5 @@ def directed(value: Any, term: Term) -> list[Any]:
     if term.nulls is None:
         return [clause]
     # Not every database has NULLS FIRST.
-    zero, one = sqlalchemy.literal_column("0"), sqlalchemy.literal_column("1")
-    is_null = case_of([(value.is_(None), one)], zero)
+    is_null = case_of([(value.is_(None), sqlalchemy.literal_column("1"))], sqlalchemy.literal_column("0"))
     return [is_null.desc() if term.nulls == "first" else is_null.asc(), clause]

@@ -20,6 +20,14 @@ class Step:
     scope: Any = None
 
 
+class Slot(typing.List[Any]):
+    """Stands in a kept statement for values that each read brings anew."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__([None])
+        self.name = name
+
+
 @dataclass
 class Junction:
     kind: str

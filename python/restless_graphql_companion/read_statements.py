@@ -1,0 +1,117 @@
+"""Keeps the statements of reads that have the same shape. Building one costs more than running it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sqlalchemy
+from sqlalchemy.util import LRUCache
+
+from .read_models import Readable
+from .read_plan import Wanted
+from .read_scope import Scope
+from .read_sql import Among
+from .read_tree import Compare, Count, Junction, Related, Slot, Step, Where
+
+_STATEMENTS: Any = LRUCache(500)
+#: What SQLite took before 3.32, less some for the rest of a statement.
+_MOST_PARAMETERS = 900
+_MOST_CONDITIONS = 50
+
+
+class _UnfitError(Exception):
+    """The statement may differ from one caller or moment to the next."""
+
+
+def run_shaped(
+    scope: Scope, among: Among, wanted: Wanted, purpose: Hashable, build: Callable[[Among, Where], Any]
+) -> list[Any]:
+    """Runs the query that ``build`` makes. ``purpose`` holds all else that the query depends on."""
+    shaper = _Shaper()
+    try:
+        shape = shaper.read(scope, among, wanted)
+    except _UnfitError:
+        return scope.run(build(among, wanted.where))
+    key = (scope.model, scope.dialect, purpose, shape)
+    kept = _STATEMENTS.get(key)
+    if kept is None:
+        kept = _STATEMENTS[key] = build(shaper.among, shaper.where).statement, {}
+    statement, compiled = kept
+    return scope.run_again(statement, shaper.parameters, compiled)
+
+
+class _Shaper:
+    """Puts slots in place of the integers and strings of a read. Any other value is part of its shape."""
+
+    def __init__(self) -> None:
+        self.parameters: dict[str, Any] = {}
+        self._values = 0
+        self._shape: list[Hashable] = []
+
+    def read(self, scope: Scope, among: Among, wanted: Wanted) -> Hashable:
+        if scope.conditions or scope.is_opaque:
+            raise _UnfitError
+        self.where = self._where(scope.model, wanted.where)
+        self.among = among
+        if among.path:
+            self._steps(among.path[:-1])
+            source, link = among.path[0].source, among.path[-1].link
+            self._shape.append((source, link.name))
+            owner = [link.local] if len(among.path) == 1 and link.local else source.keys
+            slot = len(owner) == 1 and self._slot(source, owner[0], [key[0] for key in among.parents], True)
+            if not slot:
+                raise _UnfitError
+            self.among = Among(among.path, slot)
+        for term in wanted.order:
+            self._steps(term.through + term.count)
+            if term.column:
+                self._column(term.through[-1].link.target if term.through else scope.model, term.column)
+            self._shape.append((len(term.through), term.is_descending, term.nulls))
+        return tuple(self._shape)
+
+    def _where(self, model: Readable, where: Where) -> Where:
+        if len(self._shape) > 3 * _MOST_CONDITIONS:
+            raise _UnfitError
+        if isinstance(where, Junction):
+            self._shape.append((where.kind, len(where.parts)))
+            return Junction(where.kind, [self._where(model, part) for part in where.parts])
+        if isinstance(where, Related):
+            self._steps([where.step])
+            self._shape.append(where.is_negated)
+            return replace(where, where=self._where(where.step.link.target, where.where))
+        if isinstance(where, Count):
+            self._steps(where.path)
+        else:
+            self._column(model, where.column)
+            is_list = where.operator in ("in", "notIn")
+            is_escaped = where.operator.lower().endswith("icontains")
+            if not is_escaped and (slot := self._slot(model, where.column, where.values, is_list)):
+                self._shape.append(where.operator)
+                return Compare(where.column, where.operator, slot)
+        if len(where.values) > _MOST_CONDITIONS:
+            raise _UnfitError
+        self._shape.append((where.operator, repr(where.values)))
+        return where
+
+    def _steps(self, steps: Sequence[Step]) -> None:
+        if any(step.scope.conditions for step in steps):
+            raise _UnfitError
+        self._shape.append(tuple((step.source, step.link.name) for step in steps))
+
+    def _column(self, model: Readable, name: str) -> None:
+        if name not in model.columns:  # A hybrid's expression may hold the time, or the caller.
+            raise _UnfitError
+        self._shape.append(name)
+
+    def _slot(self, model: Readable, name: str, values: Sequence[Any], is_list: bool) -> Slot | None:
+        kind = getattr(model.cls, name).type
+        is_text = isinstance(kind, sqlalchemy.String) and not isinstance(kind, sqlalchemy.Enum)
+        expected = str if is_text else int if isinstance(kind, sqlalchemy.Integer) else None
+        self._values += len(values)
+        if set(map(type, values)) != {expected} or self._values > _MOST_PARAMETERS:
+            return None
+        slot = Slot(f"slot{len(self.parameters)}")
+        self.parameters[slot.name] = list(values) if is_list else values[0]
+        return slot
