@@ -8,8 +8,8 @@ from typing import Any
 import flask
 
 from .api import Api
-from .batch import BATCH_PROTOCOL, BatchRoute
-from .read import Reads
+from .batch.route import BATCH_PROTOCOL, BatchRoute
+from .reads.handler import Reads
 from .replies import Json, without_none
 from .writes.handler import Writes
 

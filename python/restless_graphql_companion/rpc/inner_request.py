@@ -15,8 +15,8 @@ from urllib.parse import urlencode
 import flask
 
 from ..api import Api
-from ..dispatch import NOT_PASSED_ON
-from ..read_gate import VISIT, Visit
+from ..batch.dispatch import NOT_PASSED_ON
+from ..reads.gate import VISIT, Visit
 from ..replies import Json, RefusedError, error_summary
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .dispatch import Answer
-from .replies import Json
+from ..batch.dispatch import Answer
+from ..replies import Json
 
 
 class ReadError(Exception):

@@ -10,15 +10,15 @@ from urllib.parse import quote
 
 import flask
 
-from .api import Api
-from .batch_input import BadBatchError, listed, mapping, text
-from .dispatch import Dispatcher
-from .read_access import Access
-from .read_errors import NotDirectError, ReadError
-from .read_levels import Levels
-from .read_models import Readable
-from .read_plan import MOST_READS, MOST_ROWS, Planner, Wanted
-from .replies import Json
+from ..api import Api
+from ..batch.checks import BadBatchError, listed, mapping, text
+from ..batch.dispatch import Dispatcher
+from ..replies import Json
+from .access import Access
+from .errors import NotDirectError, ReadError
+from .levels import Levels
+from .models import Readable
+from .plan import MOST_READS, MOST_ROWS, Planner, Wanted
 
 
 class Reads:

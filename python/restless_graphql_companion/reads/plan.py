@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .batch_input import BadBatchError, flag, listed, mapping, text, whole
-from .read_errors import NotDirectError
-from .read_models import Readable
-from .read_tree import Compare, Count, Junction, Related, Step, Term, Where
+from ..batch.checks import BadBatchError, flag, listed, mapping, text, whole
+from .errors import NotDirectError
+from .models import Readable
+from .tree import Compare, Count, Junction, Related, Step, Term, Where
 
 MOST_READS = 2000
 MOST_ROWS = 1_000_000

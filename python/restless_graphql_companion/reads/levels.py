@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .read_access import Access
-from .read_errors import NotDirectError, ReadError
-from .read_figures import select_figures
-from .read_found import Found
-from .read_keys import KeyReader, Place, listed_rows
-from .read_plan import Below, Wanted
-from .read_scope import Scope
-from .read_shown import shows_links
-from .read_sql import Among
-from .read_tree import RowKey, Step
-from .read_values import column_on_wire
-from .replies import Json
+from ..replies import Json
+from .access import Access
+from .errors import NotDirectError, ReadError
+from .figures import select_figures
+from .found import Found
+from .keys import KeyReader, Place, listed_rows
+from .plan import Below, Wanted
+from .scope import Scope
+from .shown import shows_links
+from .sql import Among
+from .tree import RowKey, Step
+from .values import column_on_wire
 
 
 class Levels:

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
-from .read_models import Readable
-from .read_plan import Below, Wanted
-from .read_scope import Scope, key_of
-from .read_select import DISCRIMINATOR, select_rows
-from .read_shown import ABSENT, key_text, shown_value
-from .read_sql import Among, pairs_along
-from .read_tree import RowKey, Step
-from .read_values import column_on_wire
-from .replies import Json
+from ..replies import Json
+from .models import Readable
+from .plan import Below, Wanted
+from .scope import Scope, key_of
+from .select import DISCRIMINATOR, select_rows
+from .shown import ABSENT, key_text, shown_value
+from .sql import Among, pairs_along
+from .tree import RowKey, Step
+from .values import column_on_wire
 
 
 @dataclass

@@ -9,11 +9,11 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy.util import LRUCache
 
-from .read_models import Readable
-from .read_plan import Wanted
-from .read_scope import Scope
-from .read_sql import Among
-from .read_tree import Compare, Count, Junction, Related, Slot, Step, Where
+from .models import Readable
+from .plan import Wanted
+from .scope import Scope
+from .sql import Among
+from .tree import Compare, Count, Junction, Related, Slot, Step, Where
 
 _STATEMENTS: Any = LRUCache(500)
 #: What SQLite took before 3.32, less some for the rest of a statement.

@@ -8,14 +8,14 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy import cast, func, literal_column, type_coerce
 
-from .read_errors import TooManyError
-from .read_plan import Measure, Wanted
-from .read_scope import Scope
-from .read_sql import Among, directed, filtered
-from .read_statements import run_shaped
-from .read_sums import InexactError, SqlSum, add_up, rough_sum
-from .read_tree import RowKey, Where
-from .read_values import column_on_wire, stored_type
+from .errors import TooManyError
+from .plan import Measure, Wanted
+from .scope import Scope
+from .sql import Among, directed, filtered
+from .statements import run_shaped
+from .sums import InexactError, SqlSum, add_up, rough_sum
+from .tree import RowKey, Where
+from .values import column_on_wire, stored_type
 
 
 def select_figures(scope: Scope, among: Among, wanted: Wanted) -> tuple[list[RowKey], list[Sequence[Any]]]:

@@ -12,9 +12,9 @@ import sqlalchemy
 from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.sql import operators
 
-from .api import Api, Stage
-from .batch import BatchRoute
-from .read_gate import Gate, has_own_query, is_foreign
+from ..api import Api, Stage
+from ..batch.route import BatchRoute
+from .gate import Gate, has_own_query, is_foreign
 
 _LARGEST_PAGE = 500
 

@@ -17,7 +17,7 @@ import flask
 from werkzeug.exceptions import HTTPException
 from werkzeug.wsgi import get_input_stream
 
-from .batch_input import BadBatchError, mapping
+from .checks import BadBatchError, mapping
 from .dispatch import Dispatcher
 
 BATCH_PROTOCOL = 1

@@ -11,12 +11,12 @@ import sqlalchemy
 from sqlalchemy import func
 from sqlalchemy.orm import Query
 
-from .read_errors import TooManyError
-from .read_plan import Wanted
-from .read_scope import Scope
-from .read_sql import Among, filtered, ordering_of
-from .read_statements import run_shaped
-from .read_tree import EVERY_ROW, Where
+from .errors import TooManyError
+from .plan import Wanted
+from .scope import Scope
+from .sql import Among, filtered, ordering_of
+from .statements import run_shaped
+from .tree import EVERY_ROW, Where
 
 #: Stands for the mapper's discriminator among the names, since that need not be an attribute.
 DISCRIMINATOR = ""

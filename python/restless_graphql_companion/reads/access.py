@@ -10,18 +10,18 @@ from typing import Any, TypeVar
 import sqlalchemy
 from werkzeug.exceptions import HTTPException
 
-from .dispatch import Answer, Dispatcher
-from .read_errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
-from .read_gate import VISIT, Visit
-from .read_models import Readable
-from .read_plan import MOST_ROWS, Wanted
-from .read_scope import Scope
-from .read_select import select_rows
-from .read_shown import ABSENT, key_text, row_in_document, rows_in_page, shown_key, shown_value
-from .read_spelling import any_row, spell_filters, spell_query
-from .read_sql import Among
-from .read_tree import EVERY_ROW, Compare, Count, Related, RowKey, Step, Term, Where, leaves_of
-from .read_values import column_on_wire, value_from_wire
+from ..batch.dispatch import Answer, Dispatcher
+from .errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
+from .gate import VISIT, Visit
+from .models import Readable
+from .plan import MOST_ROWS, Wanted
+from .scope import Scope
+from .select import select_rows
+from .shown import ABSENT, key_text, row_in_document, rows_in_page, shown_key, shown_value
+from .spelling import any_row, spell_filters, spell_query
+from .sql import Among
+from .tree import EVERY_ROW, Compare, Count, Related, RowKey, Step, Term, Where, leaves_of
+from .values import column_on_wire, value_from_wire
 
 _Result = TypeVar("_Result")
 

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from .read_access import Access
-from .read_errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError
-from .read_found import Found, find_rows
-from .read_models import Readable
-from .read_plan import Wanted
-from .read_scope import Scope
-from .read_shown import key_text
-from .read_sql import Among, filtered
-from .read_tree import EVERY_ROW, Compare, Junction, RowKey, Where
-from .read_values import column_on_wire
+from .access import Access
+from .errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError
+from .found import Found, find_rows
+from .models import Readable
+from .plan import Wanted
+from .scope import Scope
+from .shown import key_text
+from .sql import Among, filtered
+from .tree import EVERY_ROW, Compare, Junction, RowKey, Where
+from .values import column_on_wire
 
 #: The index of a row among those found, None for no row, or why it could not be read.
 Place = typing.Union[int, None, ReadError]

@@ -16,9 +16,9 @@ import flask
 import sqlalchemy
 from werkzeug.exceptions import HTTPException
 
-from .api import Api
-from .dispatch import Answer
-from .read_spelling import without_spelled
+from ..api import Api
+from ..batch.dispatch import Answer
+from .spelling import without_spelled
 
 VISIT = "restless_graphql.visit"
 #: The method to which each line's view hands its finished query.

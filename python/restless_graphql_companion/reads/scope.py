@@ -13,10 +13,10 @@ import sqlalchemy
 from sqlalchemy import and_, false, func, or_, true
 from sqlalchemy.orm import Query
 
-from .read_gate import is_foreign
-from .read_models import Readable
-from .read_tree import RowKey, Slot
-from .read_values import stored_type
+from .gate import is_foreign
+from .models import Readable
+from .tree import RowKey, Slot
+from .values import stored_type
 
 _IS_MODERN = tuple(map(int, sqlalchemy.__version__.split(".")[:2])) >= (1, 4)
 #: What ``filter`` and ``order_by`` leave on a query, in the supported versions.

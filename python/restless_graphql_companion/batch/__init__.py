@@ -1,0 +1,1 @@
+"""The batch route, and the calls that it makes inside the process."""
