@@ -100,7 +100,7 @@ class Access:
             raise error
         if error is not None:
             self._dispatcher.app.logger.error("Reading %s failed", model.name, exc_info=error)
-            if isinstance(error, (sqlalchemy.exc.StatementError, OverflowError, UnicodeError)):
+            if isinstance(error, (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)):
                 raise RejectedReadError from error
             raise RefusedReadError(model.name, Answer(500, []))
         if answer.status >= 300 and (trusts_status or not visit.has_run):

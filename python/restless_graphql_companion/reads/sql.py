@@ -83,7 +83,9 @@ def _pairs_from(entity: Any, path: list[Step], where: Where) -> tuple[list[Any],
         remote = getattr(target, first.link.remote)
         query = Query([remote.label("c0")]).select_from(target).filter(remote.isnot(None))
         own = [getattr(entity, first.link.local)]
-    return own, query.filter(*last.scope.on(target), condition_of(last.scope, target, where)).subquery()
+    query = query.filter(*last.scope.on(target), condition_of(last.scope, target, where))
+    # SQLite's parser gives up after a few nested subqueries, and common table expressions do not nest.
+    return own, query.cte() if last.scope.dialect.name == "sqlite" else query.subquery()
 
 
 def pairs_along(path: list[Step]) -> tuple[Any, Any, Any]:
