@@ -12,22 +12,19 @@ from werkzeug.exceptions import HTTPException
 
 from ..batch.dispatch import Answer, Dispatcher
 from .errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
-from .gate import VISIT, Visit
 from .models import Readable
 from .plan import MOST_ROWS, Wanted
 from .scope import Scope
-from .select import select_rows
-from .shown import ABSENT, key_text, row_in_document, rows_in_page, shown_key, shown_value
+from .showing import Showing
+from .shown import row_in_document, rows_in_page
 from .spelling import any_row, spell_filters, spell_query
 from .sql import Among
-from .tree import EVERY_ROW, Compare, Count, Related, RowKey, Step, Term, Where, leaves_of
-from .values import column_on_wire, value_from_wire
+from .tree import EVERY_ROW, Count, Related, RowKey, Step, Term, Where, leaves_of
+from .visit import VISIT, Visit
 
 _Result = TypeVar("_Result")
 
 _MOST_CALLS = 25_000
-#: Up to this many rows, the real view shows them all before a filter or an order is applied.
-_SMALL_TABLE = 256
 
 
 class Access:
@@ -75,7 +72,7 @@ class Access:
             done: list[_Result] = []
             if collection.visit(lambda scope: done.extend([] if scope.is_opaque else [work(scope)])) and done:
                 return done[0]
-        return _Showing(collection, wanted, among).run(work)
+        return Showing(collection, wanted, among).run(work)
 
     def at_row(self, model: Readable, url_key: str, work: Callable[[Any], _Result]) -> tuple[_Result, Any]:
         """Runs ``work`` on the id that the hooks leave, inside a request to a row's URL.
@@ -100,7 +97,9 @@ class Access:
             raise error
         if error is not None:
             self._dispatcher.app.logger.error("Reading %s failed", model.name, exc_info=error)
-            if isinstance(error, (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)):
+            if isinstance(
+                error, (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)
+            ):
                 raise RejectedReadError from error
             raise RefusedReadError(model.name, Answer(500, []))
         if answer.status >= 300 and (trusts_status or not visit.has_run):
@@ -163,6 +162,7 @@ class _Collection:
 
     def show(self, keys: Sequence[RowKey]) -> list[Any]:
         """What the real view makes of one page of rows."""
+        self.access.count_rows(len(keys))
         model = self._model
         visit, answer = self._call(
             lambda q: q.filter(Scope.of(model, q).has_key(model.cls, keys)), shows=True
@@ -175,103 +175,3 @@ class _Collection:
         visit = Visit(api, job, shows, self._spelled)
         query = spell_query(api, self._spelled, self._order, self._model.page_size)
         return visit, self.access.call(api.collection_url, api.media_type, query, visit)
-
-
-class _Showing:
-    """Has the real view show the rows that a read could need. SQL then works on what it has let through."""
-
-    def __init__(self, collection: _Collection, wanted: Wanted, among: Among) -> None:
-        self._collection = collection
-        self._wanted = wanted
-        self._among = among
-        self._model = model = wanted.model
-        compared = {leaf.column for leaf in leaves_of(wanted.where) if isinstance(leaf, Compare)}
-        ordered = {term.column for term in wanted.order if term.column and not term.through}
-        #: The columns that decide which rows are picked, and those that figures are made of.
-        self._deciding = (compared | ordered).difference(model.keys)
-        self._measured = {*wanted.by, *(name for _, name in wanted.measures or () if name)}
-        self._names = sorted((self._deciding | self._measured).difference(model.keys))
-        self._shown: dict[RowKey, Any] = {}
-        self._hidden: set[RowKey] = set()
-        self._masks: dict[str, dict[RowKey, Any]] = {}
-        self._has_shown = False
-
-    def run(self, work: Callable[[Scope], _Result]) -> _Result:
-        wanted = self._wanted
-        size = None if wanted.limit is None or wanted.measures else wanted.offset + wanted.limit
-        done: list[_Result] = []
-        unseen: dict[RowKey, Sequence[Any]] = {}
-
-        def pick_or_work(scope: Scope) -> None:
-            unseen.update(self._pick(scope, size))
-            if not unseen and self._has_shown:
-                visible = scope.has_key(self._model.cls, self._shown)
-                done.append(work(scope.narrowed(visible, shown=self._shown, masks=self._masks)))
-
-        while True:
-            self._collection.visit(pick_or_work)
-            if done:
-                return done[0]
-            self._show(unseen)
-            unseen.clear()
-
-    def _pick(self, scope: Scope, size: int | None) -> dict[RowKey, Sequence[Any]]:
-        """The rows still to be shown, each with its key and stored values as on the wire."""
-        model = self._model
-        everything = Wanted(model, EVERY_ROW)
-        if self._hidden:
-            scope = scope.narrowed(~scope.has_key(model.cls, self._hidden))
-        # Stored values pick the rows, until the view is seen to change one that matters.
-        if self._deciding.intersection(self._masks):
-            return self._unseen(scope, everything)
-        if self._deciding and not self._has_shown:
-            try:
-                return self._unseen(scope, replace(everything, most=_SMALL_TABLE))
-            except TooManyError:
-                pass
-        picking = replace(everything, where=self._wanted.where, order=self._wanted.order, limit=size)
-        unseen = self._unseen(scope, picking)
-        # The more rows the view has dropped, the further ahead it is worth looking.
-        if unseen and size is not None and self._hidden:
-            return self._unseen(scope, replace(picking, limit=size + 2 * len(self._hidden)))
-        return unseen
-
-    def _unseen(self, scope: Scope, picking: Wanted) -> dict[RowKey, Sequence[Any]]:
-        model = self._model
-        columns = model.keys + self._names
-        rows = [tuple(row)[: len(columns)] for row in select_rows(scope, self._among, picking, columns)]
-        on_wire = zip(*map(column_on_wire, zip(*rows)))
-        keys = (row[: len(model.keys)] for row in rows)
-        return {
-            key: row for key, row in zip(keys, on_wire) if key not in self._shown and key not in self._hidden
-        }
-
-    def _show(self, rows: dict[RowKey, Sequence[Any]]) -> None:
-        model, keys = self._model, list(rows)
-        self._collection.access.count_rows(len(keys))
-        # Even with no rows the view is asked, since a postprocessor may refuse.
-        for start in range(0, max(len(keys), 1), model.page_size):
-            page = keys[start : start + model.page_size]
-            by_text = {key_text(rows[key][: len(model.keys)]): key for key in page}
-            for row in self._collection.show(page):
-                key = by_text.get(shown_key(model, row))
-                if key is None:
-                    raise NotDirectError(f"The view of {model.name} adds rows, or changes their keys")
-                self._shown[key] = row
-                for name, stored in zip(self._names, rows[key][len(model.keys) :]):
-                    self._note_mask(key, name, shown_value(model, row, name, stored), stored)
-            self._hidden.update(key for key in page if key not in self._shown)
-        self._has_shown = True
-
-    def _note_mask(self, key: RowKey, name: str, shown: Any, stored: Any) -> None:
-        if shown == stored or (shown is ABSENT and name not in self._measured):
-            return
-        column_type = getattr(self._model.cls, name).type
-        try:
-            if shown is ABSENT or isinstance(shown, (list, dict)):
-                raise TypeError
-            self._masks.setdefault(name, {})[key] = value_from_wire(column_type, shown)
-        except (ValueError, TypeError, ArithmeticError):
-            raise NotDirectError(
-                f"The view shows no value of its type for {self._model.name}.{name}"
-            ) from None

@@ -65,7 +65,7 @@ class KeyReader:
                 if place is not None:
                     row = self._pass_hooks(listed.row(place)) if self._is_single else listed.row(place)
                 elif isinstance(key, str):
-                    row = self._at_url(key, None, takes_any=True)
+                    row = self._at_url(key, None, takes_any=False)
                 elif asks_unlisted and (url_key := self._url_key_of(key)) is not None:
                     row = self._at_url(
                         url_key, None, takes_any=closed is not None or self._purpose == "parent"

@@ -14,9 +14,11 @@ from sqlalchemy.sql import operators
 
 from ..api import Api, Stage
 from ..batch.route import BatchRoute
-from .gate import Gate, has_own_query, is_foreign
+from .foreign import has_own_query, is_foreign
+from .gate import Gate
 
 _LARGEST_PAGE = 500
+_DISPATCHING = {"full_dispatch_request", "preprocess_request", "dispatch_request", "process_response"}
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,11 @@ class Readable:
                 for s in scopes
                 for name, hooks in s.items()
             )
-            or getattr(flask.request_started, "receivers", None)
+            or not _DISPATCHING.isdisjoint(vars(app))
+            or any(
+                getattr(signal, "receivers", None)
+                for signal in (flask.request_started, flask.request_finished)
+            )
             or api.preprocessors(stage)
             or (self.why_lists_shown if stage == "list" else self.why_rows_shown)
             or api.postprocessors(stage)

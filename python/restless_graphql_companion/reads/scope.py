@@ -13,7 +13,7 @@ import sqlalchemy
 from sqlalchemy import and_, false, func, or_, true
 from sqlalchemy.orm import Query
 
-from .gate import is_foreign
+from .foreign import is_foreign
 from .models import Readable
 from .tree import RowKey, Slot
 from .values import stored_type
@@ -139,10 +139,13 @@ class Scope:
         if is_time or len(values) <= 1:
             return joined("or", [self.compare(column, "eq", [value]) for value in values])
         is_integer = isinstance(column.type, sqlalchemy.Integer) and set(map(type, values)) == {int}
-        if is_integer and len(values) > _LONGEST_BOUND_LIST:  # Databases bound the number of parameters.
+        # Databases bound the number of parameters, so many integers go into the text.
+        is_inline = is_integer and len(values) > _LONGEST_BOUND_LIST
+        if is_inline and not _IS_MODERN:
             digits: Any = sqlalchemy.literal_column(f"({','.join(map(str, values))})")
             return column.op("IN", precedence=5, is_comparison=True)(digits)
-        return column.in_(sqlalchemy.bindparam(None, list(values), column.type, expanding=True))
+        options: dict[str, Any] = {"literal_execute": True} if is_inline else {}
+        return column.in_(sqlalchemy.bindparam(None, list(values), column.type, expanding=True, **options))
 
     def select(self, *columns: Any) -> Any:
         """Two columns may have one name, so each gets its own."""

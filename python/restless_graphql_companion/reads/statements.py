@@ -18,7 +18,8 @@ from .tree import Compare, Count, Junction, Related, Slot, Step, Where
 _STATEMENTS: Any = LRUCache(500)
 #: What SQLite took before 3.32, less some for the rest of a statement.
 _MOST_PARAMETERS = 900
-_MOST_CONDITIONS = 50
+_MOST_PARTS = 150
+_MOST_CHARACTERS = 200
 
 
 class _UnfitError(Exception):
@@ -72,7 +73,7 @@ class _Shaper:
         return tuple(self._shape)
 
     def _where(self, model: Readable, where: Where) -> Where:
-        if len(self._shape) > 3 * _MOST_CONDITIONS:
+        if len(self._shape) > _MOST_PARTS:
             raise _UnfitError
         if isinstance(where, Junction):
             self._shape.append((where.kind, len(where.parts)))
@@ -90,9 +91,9 @@ class _Shaper:
             if not is_escaped and (slot := self._slot(model, where.column, where.values, is_list)):
                 self._shape.append(where.operator)
                 return Compare(where.column, where.operator, slot)
-        if len(where.values) > _MOST_CONDITIONS:
+        if len(values := repr(where.values)) > _MOST_CHARACTERS:
             raise _UnfitError
-        self._shape.append((where.operator, repr(where.values)))
+        self._shape.append((where.operator, values))
         return where
 
     def _steps(self, steps: Sequence[Step]) -> None:

@@ -11,7 +11,7 @@ import flask
 from werkzeug.exceptions import HTTPException
 
 from ..api import Api
-from ..reads.gate import Visit
+from ..reads.visit import Visit
 from ..replies import Json, RefusedError
 from .inner_request import answer_request, document_in, read_document, reading_request
 from .row_keys import find_row, fits_url, key_of_row, plain_key_part

@@ -16,7 +16,7 @@ import flask
 
 from ..api import Api
 from ..batch.dispatch import NOT_PASSED_ON
-from ..reads.gate import VISIT, Visit
+from ..reads.visit import VISIT, Visit
 from ..replies import Json, RefusedError, error_summary
 
 

@@ -30,7 +30,12 @@ export class Batches {
         throw malformedReply(subject);
       return given.map((result, place) => results.failureIn(result, (reads[place] as Read).model) ?? result);
     };
-    this.#loader = new DataLoader(send, { cache: false, maxBatchSize: MOST_READS });
+    // Some reads come through loaders of their own, which dispatch after a plain tick has ended.
+    this.#loader = new DataLoader(send, {
+      cache: false,
+      maxBatchSize: MOST_READS,
+      batchScheduleFn: setImmediate,
+    });
   }
 
   /** Rejects with the read's own failure, or with the whole call's. */
