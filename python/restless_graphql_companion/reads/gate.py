@@ -21,10 +21,10 @@ class Gate:
     def __init__(self, app: flask.Flask, api: Api, endpoint: str) -> None:
         self._app = app
         self._endpoint = endpoint
-        chain = _decorator_chain(app.view_functions[endpoint], set())
+        chain = decorator_chain(app.view_functions[endpoint], set())
         if not chain:
             raise LookupError("its view is not Flask-Restless's")
-        holder = _cells_of(chain[-1])["view"].cell_contents
+        holder = cells_of(chain[-1])["view"].cell_contents
         self.view_class: type = holder.view_class
         holder.view_class = _visitable(holder.view_class, api)
 
@@ -35,7 +35,7 @@ class Gate:
         if self.can_stop and first == 0:
             self._bare_view = app.view_functions[endpoint] = _stoppable(chain[0])
         elif self.can_stop:
-            cells = _cells_of(chain[first - 1]).values()
+            cells = cells_of(chain[first - 1]).values()
             next(cell for cell in cells if cell.cell_contents is chain[first]).cell_contents = _stoppable(
                 chain[first]
             )
@@ -54,7 +54,7 @@ class Gate:
         return any(is_foreign(member) for member in members if inspect.isfunction(member))
 
 
-def _cells_of(function: Any) -> dict[str, Any]:
+def cells_of(function: Any) -> dict[str, Any]:
     cells = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
         try:
@@ -65,15 +65,15 @@ def _cells_of(function: Any) -> dict[str, Any]:
     return cells
 
 
-def _decorator_chain(function: Any, visited: set[int]) -> list[Any]:
+def decorator_chain(function: Any, visited: set[int]) -> list[Any]:
     """From the outermost function to that of ``as_view``, each enclosing the next. Empty if there is none."""
     if not inspect.isfunction(function) or id(function) in visited:
         return []
     visited.add(id(function))
-    cells = _cells_of(function)
+    cells = cells_of(function)
     if "class_kwargs" in cells and "view" in cells:
         return [function]
-    inner = next(filter(None, (_decorator_chain(cell.cell_contents, visited) for cell in cells.values())), [])
+    inner = next(filter(None, (decorator_chain(cell.cell_contents, visited) for cell in cells.values())), [])
     return inner and [function, *inner]
 
 

@@ -10,10 +10,10 @@ from urllib.parse import quote
 import flask
 
 from ..api import Api, Stage
-from ..batch_input import BadBatchError
-from ..dispatch import Answer, Dispatcher
-from ..read import Reads
-from ..read_errors import ReadError, RefusedReadError
+from ..batch.checks import BadBatchError
+from ..batch.dispatch import Answer, Dispatcher
+from ..reads.errors import ReadError, RefusedReadError
+from ..reads.handler import Reads
 from ..replies import Json
 from .connection import BrokenTransactionError, shared_transaction
 from .engines import choose_engine

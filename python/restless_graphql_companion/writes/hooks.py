@@ -10,7 +10,8 @@ from typing import Any
 import flask
 
 from ..api import Api, Stage
-from ..read_gate import _decorator_chain, is_foreign
+from ..reads.foreign import is_foreign
+from ..reads.gate import decorator_chain
 
 _BESIDE_THE_BODY = ("headers", "status", "status_code", "set_cookie", "delete_cookie")
 #: Extensions whose ``after_request`` only sets headers.
@@ -27,7 +28,7 @@ def is_reply_watched(app: flask.Flask, api: Api, stage: Stage) -> bool:
         bool(api.postprocessors(stage))
         or api.has_custom_serializer
         or not all(map(_ignores_body, afterwards))
-        or any(is_foreign(function) for view in views for function in _decorator_chain(view, set()) or [view])
+        or any(is_foreign(function) for view in views for function in decorator_chain(view, set()) or [view])
     )
 
 

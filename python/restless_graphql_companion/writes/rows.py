@@ -14,8 +14,8 @@ import sqlalchemy
 from sqlalchemy.orm import Query, Session
 
 from ..api import Api
-from ..batch_input import BadBatchError
-from ..read_values import value_from_wire
+from ..batch.checks import BadBatchError
+from ..reads.values import value_from_wire
 from ..replies import Json
 
 _KEYS_A_STATEMENT = 200

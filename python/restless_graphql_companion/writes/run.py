@@ -10,8 +10,8 @@ from typing import Any, Protocol
 from urllib.parse import quote, urlencode
 
 from ..api import Api, Stage
-from ..batch_input import BadBatchError
-from ..dispatch import Answer, Dispatcher
+from ..batch.checks import BadBatchError
+from ..batch.dispatch import Answer, Dispatcher
 from ..replies import Json
 from .connection import SharedTransaction
 from .constraints import constraint_fields

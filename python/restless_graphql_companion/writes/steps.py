@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..api import Api
-from ..batch_input import BadBatchError, flag, listed, mapping, text, whole
+from ..batch.checks import BadBatchError, flag, listed, mapping, text, whole
 from ..replies import Json
 
 MOST_ROWS_WRITTEN = 100_000

@@ -13,7 +13,7 @@ from typing import Any
 import flask
 
 from ..api import Api
-from ..read_gate import _cells_of, _decorator_chain
+from ..reads.gate import cells_of, decorator_chain
 
 
 @dataclass
@@ -51,8 +51,8 @@ def adapt_views(app: flask.Flask, api: Api) -> None:
             _narrow_lookups(vars(sys.modules[module]))
     if api.line == "classic":
         for endpoint in {rule.endpoint for rule in api.registration.rules}:
-            if chain := _decorator_chain(app.view_functions[endpoint], set()):
-                holder = _cells_of(chain[-1])["view"].cell_contents
+            if chain := decorator_chain(app.view_functions[endpoint], set()):
+                holder = cells_of(chain[-1])["view"].cell_contents
                 holder.view_class = _classic_view_class(holder.view_class)
 
 
