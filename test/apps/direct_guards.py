@@ -196,7 +196,9 @@ sqlalchemy.orm.configure_mappers()
 for model, options in [(Hub, {}), (Sample, {}), *owned]:
     if options is not None:
         manager.create_api(model, **options)
-blueprints = {rule.rule.split("/")[2]: rule.endpoint.rpartition(".")[0] for rule in app.url_map.iter_rules()}
+blueprints = {
+    rule.rule.removeprefix("/api/"): rule.endpoint.rpartition(".")[0] for rule in app.url_map.iter_rules()
+}
 
 
 def decorate(collection, decorator):

@@ -94,6 +94,15 @@ describe.each(STACKS)('guards from inside on %s', (stack) => {
     expect(errors.map(({ path, extensions }) => [path, extensions.code])).toEqual([[['b'], 'FORBIDDEN']]);
   });
 
+  test("related rows of a closed collection pass their own URLs' hooks", async () => {
+    const { data, errors } = await rig.run('{ hubs { closeds { id } closedsCount } }');
+    expect(data.hubs).toEqual([
+      { closeds: null, closedsCount: null },
+      { closeds: [{ id: '4' }], closedsCount: 1 },
+    ]);
+    expect(errors?.[0].message).toContain('Not the second');
+  });
+
   test('what changes a row after the query holds for values and links', async () => {
     const data = await rig.data(
       `{

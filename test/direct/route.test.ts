@@ -40,7 +40,9 @@ const { read } = fc.letrec((tie) => {
     below: nested('below'),
   };
   const measures = some(oneOf('count sum:id avg:price sum:owner min:mood max:picture max:secret'), 1);
-  const model = mostly(oneOf('Hub Hub Plain Plain Sample Appended Trimmed Closed Unserved Skipped'));
+  const model = mostly(
+    oneOf('Plain Plain Plain Hub Hub Sample Appended Trimmed Joined Masked Closed Unserved'),
+  );
   const requiredKeys = ['model'] as ['model'];
   return {
     where: fc.oneof(
@@ -52,6 +54,7 @@ const { read } = fc.letrec((tie) => {
     ),
     below: fc.record({ path: some(relation, 1), measures, ...options }, { requiredKeys: ['path'] }),
     read: fc.oneof(
+      fc.record({ model, where: options.where }),
       fc.record({ model, ...options }, { requiredKeys }),
       fc.record({ model, measures, by: some(column), where: options.where }, { requiredKeys }),
       fc.record(

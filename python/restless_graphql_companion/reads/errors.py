@@ -19,6 +19,11 @@ class RefusedReadError(ReadError):
         self.model = model
         self.answer = answer
 
+    @property
+    def is_closed(self) -> bool:
+        """A collection that is closed to the caller says nothing about the URLs of its rows."""
+        return self.answer.status in (401, 403, 405)
+
     def to_wire(self) -> Json:
         return {"failure": "refused", "model": self.model, "answer": self.answer.to_wire()}
 

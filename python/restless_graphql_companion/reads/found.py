@@ -73,10 +73,8 @@ class Found:
         return wire
 
 
-def find_rows(
-    scope: Scope, among: Among, wanted: Wanted, with_links: bool = False
-) -> tuple[Found, list[RowKey]]:
-    """Also returns each row's parent. ``with_links`` reads the links to check those of a real view by."""
+def find_rows(scope: Scope, among: Among, wanted: Wanted) -> tuple[Found, list[RowKey]]:
+    """Also returns each row's parent."""
     model = wanted.model
     steps = [below.path[0] for below in wanted.below if isinstance(below, Below)]
     places: dict[tuple[Any, ...], str] = {("key", name): name for name in model.keys}
@@ -101,9 +99,11 @@ def find_rows(
     if is_mixed:
         found.columns["class",] = _class_names(model, stored[len(names)])
     _add_computed(scope, found)
+    # What a real view shows of a row's links is checked by the stored ones.
+    is_viewed = scope.shown is not None or (wanted.is_single and model.why_rows_shown)
     for step in steps:
         is_in_row = step.link.is_many or (step.link.local and [step.link.remote] == step.link.target.keys)
-        if with_links or scope.shown is not None or not is_in_row:
+        if wanted.with_links or is_viewed or not is_in_row:
             found.columns["links", step.link.name] = _links_of(scope, step, keys)
     return found, list(zip(*stored[len(selected) :]))
 
@@ -135,11 +135,13 @@ def _add_computed(scope: Scope, found: Found) -> None:
 
 
 def _links_of(scope: Scope, step: Step, keys: list[RowKey]) -> list[dict[tuple[str, ...], RowKey]]:
-    """For each row, the keys that it links to: as on the wire, by their text."""
-    query, parent, _ = pairs_along([step])
-    rows = scope.run(query.filter(scope.has_key(parent, set(keys))))
+    """For each row, the keys that it links to, in order: as on the wire, by their text."""
+    query, parent, target = pairs_along([step])
+    rows = scope.run(
+        query.filter(scope.has_key(parent, set(keys))).order_by(*key_of(step.link.target, target))
+    )
     width = len(scope.model.keys)
     links: dict[RowKey, dict[tuple[str, ...], RowKey]] = {key: {} for key in keys}
-    for row, target in zip(rows, zip(*map(column_on_wire, list(zip(*rows))[width:]))):
-        links[tuple(row)[:width]][key_text(target)] = target
+    for row, linked in zip(rows, zip(*map(column_on_wire, list(zip(*rows))[width:]))):
+        links[tuple(row)[:width]][key_text(linked)] = linked
     return [links[key] for key in keys]

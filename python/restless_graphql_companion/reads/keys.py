@@ -21,9 +21,6 @@ from .values import column_on_wire
 #: The index of a row among those found, None for no row, or why it could not be read.
 Place = typing.Union[int, None, ReadError]
 
-#: With these a collection says that it is closed, which says nothing about a row's URL.
-_CLOSED = (401, 403, 405)
-
 
 class KeyReader:
     """Keys are as on the wire. ``purpose`` says what becomes of one that the collection does not have:
@@ -46,7 +43,7 @@ class KeyReader:
         try:
             listed, places = self._list(keys)
         except RefusedReadError as refusal:
-            if refusal.answer.status not in _CLOSED or len(self._model.keys) > 1:
+            if not refusal.is_closed or len(self._model.keys) > 1:
                 raise
             listed, places, closed = Found(self._wanted, [], {}), [None] * len(keys), refusal
         asks_unlisted = (
@@ -149,7 +146,7 @@ class KeyReader:
 
 def listed_rows(scope: Scope, among: Among, wanted: Wanted) -> tuple[Found, list[RowKey]]:
     """With what the collection's view has shown of them, which is still to be applied."""
-    found, parents = find_rows(scope, among, wanted, with_links=wanted.is_single)
+    found, parents = find_rows(scope, among, wanted)
     if scope.shown is not None and found.keys:
         found.columns["shown",] = [(scope.shown[key],) for key in found.keys]
     return found, parents
@@ -159,7 +156,7 @@ def _first_row(scope: Scope, wanted: Wanted, where: Compare) -> Found | None:
     if scope.is_opaque:
         raise NotDirectError(f"The application's code runs the queries of {scope.model.name}")
     try:
-        found, _ = find_rows(scope, Among(), replace(wanted, where=where), with_links=True)
+        found, _ = find_rows(scope, Among(), replace(wanted, where=where, is_single=True))
     except RejectedReadError:  # The column can hold no such value.
         return None
     return found if found.keys else None

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..replies import Json
 from .access import Access
-from .errors import NotDirectError, ReadError
+from .errors import NotDirectError, ReadError, RefusedReadError
 from .figures import select_figures
 from .found import Found
 from .keys import KeyReader, Place, listed_rows
@@ -15,7 +16,7 @@ from .plan import Below, Wanted
 from .scope import Scope
 from .shown import shows_links
 from .sql import Among
-from .tree import RowKey, Step
+from .tree import EVERY_ROW, RowKey, Step
 from .values import column_on_wire
 
 
@@ -92,10 +93,47 @@ class Levels:
         owners = list(zip(parents.columns["local", local])) if local else parents.keys
         lists: dict[RowKey, list[int]] = {owner: [] for owner in owners}
         among = Among(below.path, [owner for owner in lists if owner != (None,)])
-        result, owner_of_row = self._among(below.wanted, among)
+        try:
+            result, owner_of_row = self._among(below.wanted, among)
+        except RefusedReadError as refusal:
+            if refusal.is_closed and refusal.model == below.wanted.model.name and _needs_only_keys(below):
+                return self._one_by_one(parents, below)
+            raise
         for index, owner in enumerate(owner_of_row):
             lists[owner].append(index)
         return {**result, "lists": [lists[owner] for owner in owners]}
+
+    def _one_by_one(self, parents: Found, below: Below) -> Json:
+        """The parents' rows tell the related keys, and the URL of each key decides, as over REST."""
+        wanted, model = below.wanted, parents.wanted.model
+        keys = list(zip(*(parents.columns["key", name] for name in model.keys)))
+        linking = Wanted(model, EVERY_ROW, below=[below], with_links=True)
+        linked, places = KeyReader(self._access, linking, "parent").read(keys)
+        links = linked.columns.get(("links", below.path[0].link.name), [])
+        families = [list(links[place].values()) if isinstance(place, int) else [] for place in places]
+        children = list(dict.fromkeys(key for family in families for key in family))
+        result = self.of_keys(replace(wanted, measures=None), "link", children, ())
+        outcomes = dict(zip(children, result["lists"]))
+        lists: list[Any] = []
+        for family in families:
+            failure = next((outcomes[key] for key in family if isinstance(outcomes[key], dict)), None)
+            lists.append(
+                failure or [row for key in family for row in outcomes[key]][wanted.offset :][: wanted.limit]
+            )
+        if wanted.measures is None:
+            return {**result, "lists": lists}
+        groups = [rows if isinstance(rows, dict) else [place] for place, rows in enumerate(lists)]
+        return {"by": [], "figures": [list(map(len, lists))], "lists": groups}
+
+
+def _needs_only_keys(below: Below) -> bool:
+    wanted = below.wanted
+    is_in_key_order = all(
+        term.column in wanted.model.keys and not term.through and not term.is_descending
+        for term in wanted.order
+    )
+    is_plain = wanted.where == EVERY_ROW and wanted.measures in (None, [("count", None)])
+    return len(below.path) == 1 and is_plain and is_in_key_order
 
 
 def _as_list(place: Place) -> Any:
@@ -104,7 +142,9 @@ def _as_list(place: Place) -> Any:
 
 def _keep_to_shown_links(parents: Found, step: Step, lists: list[Any]) -> None:
     """A view may change or drop a row's links. REST then follows those that it shows."""
-    stored = parents.columns["links", step.link.name]
+    stored = parents.columns.get(("links", step.link.name))
     for index, rows in enumerate(parents.columns["shown",]):
-        if not all(shows_links(step.source, row, step.link, set(stored[index])) for row in rows):
-            lists[index] = NotDirectError(f"The view changes {step.source.name}.{step.link.name}").to_wire()
+        if not all(stored and shows_links(step.source, row, step.link, set(stored[index])) for row in rows):
+            lists[index] = NotDirectError(
+                f"The view may change {step.source.name}.{step.link.name}"
+            ).to_wire()

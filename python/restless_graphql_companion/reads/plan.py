@@ -48,6 +48,8 @@ class Wanted:
     below: list[Below | NotDirectError] = field(default_factory=list)
     #: Whether a row that is read by key must pass the single-row hooks too.
     is_single: bool = False
+    #: Whether the keys that each row links to are needed for every relation below.
+    with_links: bool = False
     measures: list[Measure] | None = None
     by: list[str] = field(default_factory=list)
     #: Indexes into ``by`` followed by ``measures``, each with its direction.

@@ -48,12 +48,12 @@ export function plannerFor(graph: Graph, limits: Limits, passesRowHooks: boolean
 /** Turns needs into reads. A need lasts as long as its query stays parsed, so most are planned once. */
 export class Planner {
   readonly #limits: Limits;
-  readonly #passesRowHooks: boolean;
+  readonly passesRowHooks: boolean;
   readonly #shapes = new WeakMap<Foresight, Map<Model, Shape>>();
 
   constructor(limits: Limits, passesRowHooks: boolean) {
     this.#limits = limits;
-    this.#passesRowHooks = passesRowHooks;
+    this.passesRowHooks = passesRowHooks;
   }
 
   shape(model: Model, need: Foresight): Shape {
@@ -73,7 +73,7 @@ export class Planner {
       return encoded && { relation, signature, measures, wire: { ...search, measures: encoded } };
     }
     const shape = this.shape(target, need);
-    const single = this.#passesRowHooks && !relation.toMany && !target.trusted;
+    const single = this.passesRowHooks && !relation.toMany && !target.trusted;
     const wire = { ...search, ...shape.wire, single, most: this.#limits.responseObjects };
     return { relation, signature, shape, wire };
   }

@@ -1,40 +1,31 @@
 import DataLoader from 'dataloader';
-import { andThen, getOrCreate, groupBy, type MaybePromise, unique } from '../../collections.ts';
-import {
-  type Column,
-  hasField,
-  type Key,
-  keyColumnsOf,
-  type Model,
-  type Property,
-  type Relation,
-} from '../../datamodel/graph.ts';
-import { parseKey, rowNotFound, splitKey } from '../../datamodel/keys.ts';
+import { andThen, getOrCreate, type MaybePromise, unique } from '../../collections.ts';
+import type { Column, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
 import type { Filter } from '../../filter/tree.ts';
-import type { JsonObject } from '../../json.ts';
 import { replyOf } from '../../upstream/batch.ts';
 import type { Row } from '../../upstream/dialect.ts';
 import { malformedReply } from '../../upstream/failures.ts';
 import { propertyPayload } from '../../upstream/rpc-routes.ts';
 import type { Session } from '../../upstream/session.ts';
 import { type Aggregation, COUNT, type Figures, type Group, type Measure } from '../aggregation.ts';
-import { type Foresight, KEY_ONLY, needForOne, type Sequel } from '../need.ts';
+import { type Foresight, KEY_ONLY, needForOne } from '../need.ts';
 import { type Outcome, settle, unwrap } from '../outcome.ts';
 import { ALL_ROWS, type ListOptions, type Query, rowsToTake, tooManyRows, totalOrder } from '../query.ts';
 import type { Source } from '../source.ts';
 import { Batches } from './batches.ts';
+import { KeyReads } from './by-key.ts';
 import { encodeMeasures, encodeSearch, isDirect, stepsOf } from './encode.ts';
-import { type Branch, type Planner, plannerFor, type Shape, sequelAlong } from './plan.ts';
+import { type Planner, plannerFor, sequelAlong } from './plan.ts';
 import { type Answer, DirectRow, OVER_REST, Results } from './results.ts';
 
 /** Reads from inside, through the companion's batch route. What that cannot read goes to another source. */
 export class DirectSource implements Source {
   readonly #session: Session;
   readonly #rest: Source;
-  readonly #passesRowHooks: boolean;
   readonly #planner: Planner;
   readonly #results: Results;
   readonly #batches: Batches;
+  readonly #keyed: KeyReads;
   /** For a column that a row was not read with. */
   readonly #late = new Map<Column, DataLoader<Row, unknown>>();
 
@@ -42,10 +33,10 @@ export class DirectSource implements Source {
   constructor(session: Session, rest: Source, passesRowHooks: boolean) {
     this.#session = session;
     this.#rest = rest;
-    this.#passesRowHooks = passesRowHooks;
     this.#planner = plannerFor(session.upstream.graph, session.limits, passesRowHooks);
     this.#results = new Results(session);
     this.#batches = new Batches(session, this.#results);
+    this.#keyed = new KeyReads(this.#planner, this.#batches, this.#results);
   }
 
   async rows(query: Query): Promise<Row[]> {
@@ -65,7 +56,7 @@ export class DirectSource implements Source {
     const overRest = (left: readonly Key[]): Promise<Outcome<Row | null>[]> =>
       this.#rest.rowsByKey(model, left, need);
     if (!isDirect(model) || model.singleReads) return overRest(keys);
-    return completed(keys, await this.#byKey(this.#planner.shape(model, need), keys, 'id'), overRest);
+    return completed(keys, await this.#keyed.byKey(this.#planner.shape(model, need), keys, 'id'), overRest);
   }
 
   async related(
@@ -75,7 +66,7 @@ export class DirectSource implements Source {
     need: Foresight,
   ): Promise<Outcome<Row[]>[]> {
     if (relation.through && !relation.toMany) return this.#along(stepsOf(relation), parents, need);
-    const answers = await this.#below<Row[]>(parents, { relation, options, need });
+    const answers = await this.#keyed.below<Row[]>(parents, { relation, options, need });
     return completed(parents, answers, (left) => this.#rest.related(relation, left, options, need));
   }
 
@@ -88,15 +79,21 @@ export class DirectSource implements Source {
     if (!search || !encoded || by.some(({ proxy }) => proxy)) return this.#rest.aggregate(aggregation);
     const { limits } = this.#session;
     const sortable = [...by, ...measures];
-    const result = await this.#batches.read(model, {
+    const read = {
       ...search,
       by: by.map(({ wireName }) => wireName),
       measures: encoded,
       order: aggregation.order.map(({ by, ...direction }) => ({ index: sortable.indexOf(by), ...direction })),
       limit,
       most: limits.listRows,
-    });
+    };
+    const result = await this.#batches.read(model, read).catch((error: Error) => error);
     if (result === OVER_REST) return this.#rest.aggregate(aggregation);
+    if (result instanceof Error) {
+      if (by.length > 0) throw result;
+      // The one group is always there, and each of its figures fails.
+      return [{ key: new Map(), figures: new Map(measures.map((measure) => [measure, result])) }];
+    }
     return this.#results.groups(result, model, by, measures);
   }
 
@@ -107,7 +104,7 @@ export class DirectSource implements Source {
     measures: readonly Measure[],
   ): Promise<Outcome<Figures>[]> {
     const sequel = { relation, options: { ...ALL_ROWS, where }, need: KEY_ONLY, measures };
-    const answers = await this.#below<Figures>(parents, sequel);
+    const answers = await this.#keyed.below<Figures>(parents, sequel);
     return completed(parents, answers, (left) => this.#rest.relatedFigures(relation, left, where, measures));
   }
 
@@ -146,54 +143,6 @@ export class DirectSource implements Source {
     this.#rest.release();
   }
 
-  async #byKey(shape: Shape, keys: readonly Key[], purpose: 'id' | 'parent'): Promise<Answer<Row | null>[]> {
-    const { model } = shape;
-    // Only a hook can make a key of an id such as `me`.
-    const ids = purpose === 'id' ? keys.filter((key) => parseKey(model, key) === undefined) : [];
-    const parsed = ids.length === 0 ? keys : keys.filter((key) => !ids.includes(key));
-    const columns = keyColumnsOf(model);
-    const partsOf = (key: Key): unknown[] =>
-      splitKey(model, key).map((part, index) => (part === null ? null : columns[index]?.type.toWire(part)));
-    const single = purpose === 'id' && this.#passesRowHooks;
-    const read: JsonObject = { ...shape.wire, keys: parsed.map(partsOf), ids, purpose, single };
-    const result = await this.#batches.read(model, read).catch((error: Error) => error);
-    if (result === OVER_REST || result instanceof Error) return new Array(keys.length).fill(result);
-    const lists = this.#results.lists(result, this.#results.rows(result, shape), model, keys.length);
-    const places = new Map([...parsed, ...ids].map((key, place) => [key, place]));
-    return keys.map((key): Answer<Row | null> => {
-      const rows = lists[places.get(key) ?? 0] ?? [];
-      return Array.isArray(rows) ? (rows[0] ?? null) : rows;
-    });
-  }
-
-  /** Most answers came along with the parents. For the rest, the parents are read again with this below them. */
-  async #below<Value>(parents: readonly Row[], sequel: Sequel): Promise<Answer<Value>[]> {
-    const branch = this.#planner.branch(sequel);
-    if (!branch) return parents.map(() => OVER_REST);
-    const answerAhead = lookup(branch);
-    const answers = parents.map(answerAhead);
-    const missing = [...answers.keys()].filter((place) => answers[place] === undefined);
-    const endpointOf = (place: number): Model => {
-      const { source, model } = parents[place] as Row;
-      return hasField(source, sequel.relation) ? source : model;
-    };
-    const reads = [...groupBy(missing, endpointOf)].map(async ([model, places]) => {
-      const keys = places.map((place) => (parents[place] as Row).key);
-      const shape = this.#planner.shape(model, { ...KEY_ONLY, sequels: [sequel] });
-      const rows = isDirect(model) ? await this.#byKey(shape, keys, 'parent') : [];
-      for (const [index, place] of places.entries()) {
-        const row = rows[index];
-        if (row === null) answers[place] = rowNotFound(model, keys[index] as Key);
-        else
-          answers[place] =
-            row instanceof Error ? row : row instanceof DirectRow ? answerAhead(row) : undefined;
-      }
-    });
-    if (reads.length > 0) await Promise.all(reads);
-    // A branch with measures holds figures, and any other holds rows.
-    return answers.map((answer) => answer ?? OVER_REST) as Answer<Value>[];
-  }
-
   /** Follows to-one relations from each parent. */
   async #along(
     steps: readonly Relation[],
@@ -225,7 +174,7 @@ export class DirectSource implements Source {
       : column.model;
     const keys = rows.map(({ key }) => key);
     const again = isDirect(model)
-      ? await this.#byKey(this.#planner.shape(model, needForOne(column)), keys, 'parent')
+      ? await this.#keyed.byKey(this.#planner.shape(model, needForOne(column)), keys, 'parent')
       : [];
     return settle([...rows.entries()], ([place, row]) => {
       const fresh = again[place];
@@ -233,27 +182,6 @@ export class DirectSource implements Source {
       return this.#rest.value(fresh instanceof DirectRow ? fresh : row, column);
     });
   }
-}
-
-/** Finds a parent's answer among those that came ahead with it. */
-function lookup({
-  relation,
-  signature,
-  shape,
-  measures,
-}: Branch): (parent: Row) => Answer<unknown> | undefined {
-  const serves = ({ branch }: DirectRow['ahead'][number]): boolean =>
-    branch.relation === relation &&
-    branch.signature === signature &&
-    (shape?.columns.every((column) => branch.shape?.asked.has(column)) ?? true) &&
-    (measures?.every((measure) => branch.measures?.includes(measure)) ?? true);
-  let known: DirectRow['ahead'] | undefined;
-  let found: DirectRow['ahead'][number] | undefined;
-  return (parent) => {
-    if (!(parent instanceof DirectRow)) return undefined;
-    if (parent.ahead !== known) [known, found] = [parent.ahead, parent.ahead.find(serves)];
-    return found?.answers[parent.place];
-  };
 }
 
 /** Has the other source answer for the items that the batch route could not. */
