@@ -141,11 +141,14 @@ class Scope:
         is_integer = isinstance(column.type, sqlalchemy.Integer) and set(map(type, values)) == {int}
         # Databases bound the number of parameters, so many integers go into the text.
         is_inline = is_integer and len(values) > _LONGEST_BOUND_LIST
-        if is_inline and not _IS_MODERN:
-            digits: Any = sqlalchemy.literal_column(f"({','.join(map(str, values))})")
-            return column.op("IN", precedence=5, is_comparison=True)(digits)
-        options: dict[str, Any] = {"literal_execute": True} if is_inline else {}
-        return column.in_(sqlalchemy.bindparam(None, list(values), column.type, expanding=True, **options))
+        if not is_inline:
+            return column.in_(list(values))
+        if _IS_MODERN:
+            return column.in_(
+                sqlalchemy.bindparam(None, list(values), column.type, expanding=True, literal_execute=True)
+            )
+        digits: Any = sqlalchemy.literal_column(f"({','.join(map(str, values))})")
+        return column.op("IN", precedence=5, is_comparison=True)(digits)
 
     def select(self, *columns: Any) -> Any:
         """Two columns may have one name, so each gets its own."""
