@@ -5,11 +5,13 @@ import type { Read, RootField } from './reads.ts';
 export interface Answer {
   value: Json;
   errors: Json[];
+  /** What was sent. */
+  operation: object;
 }
 
 type Headers = Record<string, string>;
 
-export function operationFor(fields: RootField[]) {
+function operationFor(fields: RootField[]) {
   const declarations: string[] = [];
   const variables: Record<string, unknown> = {};
   const selections = fields.map((field, index) => {
@@ -26,6 +28,7 @@ async function askFields(gateway: TestGateway, fields: RootField[], headers: Hea
   const { query, variables } = operationFor(fields);
   const { data, errors = [] } = await gateway.run(query, variables, headers);
   return fields.map((_, index) => ({
+    operation: { query, variables },
     value: data?.[`read${index}`],
     errors: errors.filter(({ path }) => !path || path[0] === `read${index}`),
   }));
@@ -42,8 +45,8 @@ export async function ask(gateway: TestGateway, reads: Read[], headers: Headers)
     }),
   );
   const answers = await askFields(gateway, fields, headers);
-  return answers.map(({ value, errors }, index) => ({
-    value,
+  return answers.map(({ errors, ...answer }, index) => ({
+    ...answer,
     errors: [...(cursorErrors[index] ?? []), ...errors],
   }));
 }

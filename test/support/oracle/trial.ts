@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import type { SqlRow, TestBackend } from '../backend.ts';
 import { as, type Json, type TestGateway } from '../gateway.ts';
 import type { Hook, HookedModels } from '../hooks.ts';
-import { type Answer, ask, operationFor } from './ask.ts';
+import { type Answer, ask } from './ask.ts';
 import { asSeenUnder, CALLERS, hooksAround } from './random-hooks.ts';
 import { type Read, readsOn } from './reads.ts';
 import { type Contents, TABLES } from './tables.ts';
@@ -93,7 +93,8 @@ export async function runTrial(trial: Trial): Promise<Tally> {
     );
     for (const [index, read] of reads.entries()) {
       const fault = await judge(read, hooks, answers[index], results.splice(0, read.statements.length));
-      if (fault) tally.wrong.push(JSON.stringify({ read: index, ...fault, hooks, ...operationFor(reads) }));
+      if (fault)
+        tally.wrong.push(JSON.stringify({ read: index, ...fault, hooks, ...answers[index].operation }));
     }
   }
 
