@@ -182,7 +182,9 @@ function measureOn(table: string) {
   ];
   return fc.constantFrom(...pairs).map(([kind, name]) => ({
     text: `count ${kind} { ${name} }`,
-    sql: (row: Alias) => `count(*) AS n, ${kind}(${row.column(name)}) AS figure`,
+    // Sums and averages are of the values shown, so they get no excuse from a mask.
+    sql: (row: Alias) =>
+      `count(*) AS n, ${kind}(${(/min|max/.test(kind) ? row : new Alias(table)).column(name)}) AS figure`,
     show: ({ n, figure }: SqlRow) => ({ count: n, [kind]: { [name]: figure } }),
   }));
 }
