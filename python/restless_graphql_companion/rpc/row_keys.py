@@ -10,7 +10,7 @@ from typing import Any
 import sqlalchemy
 
 from ..api import Api
-from ..read_values import column_on_wire, value_from_wire
+from ..reads.values import column_on_wire, value_from_wire
 from ..replies import Json
 
 
