@@ -99,7 +99,7 @@ class Companion:
             server_version=_COMPATIBLE_SERVER_VERSION,
             serialize_naively=is_naive,
             companion=_FORMAT_VERSION,
-            dialect=next(iter(apis.values())).dialect,
+            dialect=next((api.dialect for api in apis.values()), None),
             rpc_prefix=rpc_prefix,
             batch=ways and ways.route,
         )

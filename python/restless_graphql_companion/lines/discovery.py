@@ -34,7 +34,7 @@ def discover_apis(app: flask.Flask, manager: Any) -> Apis:
     for api in apis.values():
         if isinstance(api, NgApi):
             api.mend_linkage()
-    if not apis:
+    if models and not apis:
         raise ValueError("This app has no API of that manager yet; call create_api and init_app first")
     return apis
 

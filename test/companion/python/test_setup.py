@@ -70,6 +70,10 @@ class SetupTest(AppTest):
         body = {"protocol": 1, "reads": [{"model": model, "fields": []}]}
         return self.app.test_client().post("/api/flask-restless-batch", json=body)
 
+    def test_lets_an_application_with_no_api_start(self):
+        Companion(self.app, self.manager)
+        self.assertEqual(list(self.datamodel(self.app)), ["FlaskRestlessDatamodel"])
+
     def test_names_what_is_wrong_with_an_option(self):
         class Unserved(self.Base):
             id = key_column()
