@@ -69,8 +69,8 @@ spec:
             preStop:
               sleep: { seconds: 5 }
           resources:
-            requests: { cpu: 250m, memory: 512Mi }
-            limits: { memory: 512Mi }
+            requests: { cpu: 250m, memory: 640Mi }
+            limits: { memory: 640Mi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
