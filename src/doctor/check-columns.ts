@@ -1,15 +1,19 @@
 import { own } from '../datamodel/draft.ts';
-import { type Column, columnsOf, labelOf, relationsOf, settingOf } from '../datamodel/graph.ts';
+import { type Column, columnsOf, labelOf, settingOf } from '../datamodel/graph.ts';
+import { GatewayError } from '../errors.ts';
+import { probePage } from '../source/rest/checks/probes.ts';
 import { learnShape, unexplainedAttributes } from '../source/rest/shapes.ts';
 import type { Row } from '../upstream/dialect.ts';
+import { proxyOf, referencesOf, wireNameOf } from '../upstream/proven.ts';
 import { type Finding, listOf, note, problem } from './finding.ts';
-import { type Sample, wholeRows } from './sample.ts';
+import { attempt, type Sample, wholeRows } from './sample.ts';
 
 /** Compares the model's columns with what its rows carry. */
 export async function checkColumns(sample: Sample): Promise<Finding[]> {
   const { reader, model } = sample;
   const rows = wholeRows(sample);
-  const row = rows.find((candidate) => candidate.model === model);
+  const ownRows = rows.filter((candidate) => candidate.model === model);
+  const [row] = ownRows;
   if (!row) return [];
   await learnShape(reader, model);
 
@@ -18,10 +22,10 @@ export async function checkColumns(sample: Sample): Promise<Finding[]> {
   const extras = unexplainedAttributes(row).filter(
     (name) => name !== model.key.wireName && !own(relations, name),
   );
-  const missing = columns.filter((column) => isMissing(sample, row, column));
+  const missing = columns.filter((column) => ownRows.some((each) => isMissing(sample, each, column)));
   return [
     ...columns.flatMap((column) => (missing.includes(column) ? [] : noteLearned(sample, column))),
-    ...missing.map((column) => missingColumn(column, extras)),
+    ...(await Promise.all(missing.map((column) => missingColumn(sample, column, extras)))),
     ...columns.flatMap((column) => checkType(sample, column)),
     ...(missing.length > 0 ? [] : extras).map((name) =>
       note(
@@ -33,41 +37,43 @@ export async function checkColumns(sample: Sample): Promise<Finding[]> {
   ];
 }
 
-/** Association proxies to other rows, whose kind the datamodel may have wrong. */
-export function checkProxies({ model }: Sample): Finding[] {
-  return relationsOf(model)
-    .filter(
-      (relation) => relation.model === model && relation.isProxy && !relation.through && !relation.hidden,
-    )
-    .map((relation) =>
-      problem(
-        labelOf(relation),
-        'It is an association proxy with no known path, so it may be missing from rows or be a list listed as one row.',
-        `Set ${settingOf(relation, 'path')} to the relations that it leads through, as in ["owner", "computers"].`,
-      ),
-    );
-}
-
 function isMissing({ reader, model }: Sample, row: Row, column: Column): boolean {
-  const isFoundElsewhere = column === model.key || column.proxy || column.foreignKeyOf?.references;
+  const { foreignKeyOf } = column;
+  const isFoundElsewhere =
+    column === model.key || proxyOf(column) || (foreignKeyOf && referencesOf(foreignKeyOf));
   return !isFoundElsewhere && reader.dialect.value(row, column) === undefined;
 }
 
-function missingColumn(column: Column, extras: readonly string[]): Finding {
+async function missingColumn(sample: Sample, column: Column, extras: readonly string[]): Promise<Finding> {
+  const hide = `set ${settingOf(column, 'hidden')} to true.`;
+  if (await isStored(sample, column)) {
+    const cause = sample.reader.dialect.abilities.sparseFields
+      ? 'a postprocessor removes it, or it is a foreign key with no relationship(), which JSON:API rows leave out'
+      : 'a postprocessor removes it';
+    const what = `Rows do not carry it, though the database has it: ${cause}. A query that selects it gets an error.`;
+    return problem(labelOf(column), what, `If no caller is meant to see it, ${hide}`);
+  }
   const ifRenamed = `If rows have it as ${extras.join(' or ')}, set ${settingOf(column, 'wireName')}. `;
   return problem(
     labelOf(column),
     `Rows do not carry it${extras.length > 0 ? `; they have ${listOf(extras)}, unlisted` : ''}.`,
     `${extras.length > 0 ? ifRenamed : ''}If it is an association proxy, set ${settingOf(column, 'path')}. ` +
-      `Otherwise set ${settingOf(column, 'hidden')} to true.`,
+      `Otherwise ${hide}`,
   );
+}
+
+/** The server sorts by a column under its own name, but not by a proxy. */
+async function isStored({ reader, model }: Sample, column: Column): Promise<boolean> {
+  const order = [{ through: [], column, descending: false }];
+  return !((await attempt(probePage(reader, model, { order }))) instanceof GatewayError);
 }
 
 /** Renamed columns, and proxies that the gateway knows only by their name. */
 function noteLearned({ reader, model }: Sample, column: Column): Finding[] {
   const { config, document } = reader.session.upstream;
-  if (column.proxy && column.proxy === column.likelyProxy) {
-    const path = [...column.proxy.through, column.proxy.column].map(({ name }) => name);
+  const [proxy, wireName] = [proxyOf(column), wireNameOf(column)];
+  if (proxy && proxy === column.likelyProxy) {
+    const path = [...proxy.through, proxy.column].map(({ name }) => name);
     const what = `Rows do not carry it, and by its name it is taken for a proxy to ${path.join('.')}.`;
     return [
       note(
@@ -77,14 +83,14 @@ function noteLearned({ reader, model }: Sample, column: Column): Finding[] {
       ),
     ];
   }
-  if (column.wireName === column.name || own(own(config.models, model.name)?.fields, column.name)?.wireName)
+  if (wireName === column.name || own(own(config.models, model.name)?.fields, column.name)?.wireName)
     return [];
   const isPublished =
     column === model.key || own(document.models.get(model.name)?.attribute_details, column.name)?.wire_name;
   const fix = isPublished
     ? 'None needed: the datamodel gives both names.'
-    : `The gateway finds this out from a row. To spare it that, set ${settingOf(column, 'wireName')} to "${column.wireName}".`;
-  return [note(labelOf(column), `It is renamed: rows have it as ${column.wireName}.`, fix)];
+    : `The gateway finds this out from a row. To spare it that, set ${settingOf(column, 'wireName')} to "${wireName}".`;
+  return [note(labelOf(column), `It is renamed: rows have it as ${wireName}.`, fix)];
 }
 
 function checkType(sample: Sample, column: Column): Finding[] {

@@ -10,6 +10,7 @@ import { parseKey } from '../datamodel/keys.ts';
 import { and, compare, type Filter, keyIn, or, related } from '../filter/tree.ts';
 import { count } from '../source/rest/select.ts';
 import type { Row } from '../upstream/dialect.ts';
+import { referencesOf } from '../upstream/proven.ts';
 import { type Finding, note, problem } from './finding.ts';
 import { type Sample, spread, wholeRows } from './sample.ts';
 
@@ -35,7 +36,8 @@ export async function checkForeignKeys(sample: Sample): Promise<Finding[]> {
 }
 
 async function checkRelation(sample: Sample, relation: Relation): Promise<Finding[]> {
-  const { target, references } = relation;
+  const { target } = relation;
+  const references = referencesOf(relation);
   const pointsAt = (column: string): string => `Its foreign key points at ${column}, not at the key.`;
   if (typeof references === 'object') {
     return [

@@ -14,14 +14,16 @@ export async function checkPaging({ reader, model, page }: Sample): Promise<Find
       problem(
         model.name,
         `Its key is not unique: several rows have the same value in "${model.key.name}".`,
-        `Give it a key of one column, or set models.${model.name}.hidden to true.`,
+        `Name the key's columns in models.${model.name}.key, or set models.${model.name}.hidden to true.`,
       ),
     ];
   }
 
   const findings: Finding[] = [];
-  const count = await countMatches(reader, model, EVERYTHING);
-  if (count !== page.total) {
+  // 0.17 counts rightly, and what its hooks do to a total has findings of its own.
+  const isGuess = reader.dialect.abilities.paging === 'numbered';
+  const count = isGuess ? await countMatches(reader, model, EVERYTHING) : page.total;
+  if (count > page.total || (count < page.total && model.parent)) {
     const cause =
       count > page.total
         ? 'NG counts the first column where it is not NULL, so declare the key first to help REST clients.'

@@ -1,13 +1,14 @@
 import { isPresent } from '../collections.ts';
 import { labelOf, type StoredField, settingOf } from '../datamodel/graph.ts';
 import { KEY_ONLY } from '../source/need.ts';
+import { probePage } from '../source/rest/checks/probes.ts';
 import { type Finding, note, problem } from './finding.ts';
 import { attempt, isTurnedAway, readPage, type Sample, statusOf } from './sample.ts';
 
 /** Models whose rows cannot be read, and why. */
 export async function checkReads(sample: Sample): Promise<Finding[]> {
   const { model, page, failure } = sample;
-  if (!failure) return [];
+  if (!failure) return sample.needsWholeRows ? [await expectsWholeRows(sample)] : [];
   const status = statusOf(failure);
   if (isTurnedAway(failure)) {
     return [
@@ -31,11 +32,17 @@ export async function checkReads(sample: Sample): Promise<Finding[]> {
   const culprits = page ? await failingFields(sample) : [];
   if (culprits.length > 0) {
     return culprits.map((field) =>
-      problem(
-        labelOf(field),
-        'A read that asks for it answers HTTP 500.',
-        `Add "${field.name}" to exclude in create_api, or set ${settingOf(field, 'hidden')} to true.`,
-      ),
+      isReadByColumn(field)
+        ? note(
+            labelOf(field),
+            'The server fails on its linkage, as NG does for a renamed foreign key.',
+            'None needed: the gateway reads the foreign key.',
+          )
+        : problem(
+            labelOf(field),
+            'A read that asks for it answers HTTP 500.',
+            `Add "${field.name}" to exclude in create_api, or set ${settingOf(field, 'hidden')} to true.`,
+          ),
     );
   }
   const option = sample.reader.dialect.name === 'classic' ? 'exclude_columns' : 'exclude';
@@ -47,6 +54,22 @@ export async function checkReads(sample: Sample): Promise<Finding[]> {
   }
   const causes = 'an association proxy, or a binary, Interval or Python Enum column';
   return [problem(model.name, 'Its collection answers HTTP 500.', fix(causes))];
+}
+
+function isReadByColumn(field: StoredField): boolean {
+  return (field.kind === 'relation' ? field.foreignKey : field.foreignKeyOf) !== undefined;
+}
+
+async function expectsWholeRows({ reader, model }: Sample): Promise<Finding> {
+  const what = 'A postprocessor expects whole rows: a read of only some fields answers HTTP 500.';
+  if (statusOf(await attempt(probePage(reader, model, {}))) !== 500)
+    return note(model.name, what, 'None needed: the gateway asks for every attribute.');
+  const settings = `models.${model.name}.postprocessor to true and keep it out of trustEmbedded`;
+  return problem(
+    model.name,
+    what,
+    `Set ${settings}. If it still fails, let the postprocessor allow for missing fields.`,
+  );
 }
 
 async function failingFields({ reader, model }: Sample): Promise<StoredField[]> {

@@ -1,9 +1,9 @@
 import pluralize from 'pluralize';
-import { sum } from '../collections.ts';
+import { groupBy, sum } from '../collections.ts';
 import { isUrl } from '../config/load.ts';
+import type { Model, Way } from '../datamodel/graph.ts';
+import { serverLineOf } from '../server/summary.ts';
 import { knownPageCap } from '../source/rest/page.ts';
-import { classic } from '../upstream/classic.ts';
-import { jsonApiNg } from '../upstream/jsonapi.ts';
 import { displayUrl } from '../upstream/urls.ts';
 import type { Examination } from './examine.ts';
 import type { Finding } from './finding.ts';
@@ -11,10 +11,7 @@ import { PROBING_PAGE_SIZE, type Sample, statusOf } from './sample.ts';
 
 const WIDTH = 100;
 
-const SERVER_LINES = new Map([
-  [classic, 'Flask-Restless 0.17'],
-  [jsonApiNg, 'Flask-Restless-NG'],
-]);
+const READ_WAYS: Record<Way['reads'], string> = { sql: 'SQL', view: 'view', rest: 'REST' };
 
 export function formatReport(examination: Examination): string {
   const [problems = [], notes = []] = (['problem', 'note'] as const).map((level) =>
@@ -23,6 +20,7 @@ export function formatReport(examination: Examination): string {
   return [
     table(serverRows(examination)),
     table(modelRows(examination)),
+    ...reasons(examination),
     ...section('Problems', problems),
     ...section('Notes', notes),
     `${pluralize('problem', problems.length, true)}, ${pluralize('note', notes.length, true)}.`,
@@ -32,14 +30,15 @@ export function formatReport(examination: Examination): string {
 function serverRows({ upstream, models }: Examination): string[][] {
   const { root, dialect, config, document, account, rpcPrefix } = upstream;
   const publisher = document.server.companion === undefined ? 'flask-restless-datamodel' : 'the companion';
+  const origin = config.collections.length > 0 ? 'its rows, by inference' : publisher;
   const source =
     config.datamodel && isUrl(config.datamodel) ? displayUrl(config.datamodel) : config.datamodel;
   const expected = sum(models.map(({ rpc }) => rpc.expected));
   const found = expected - sum(models.map(({ rpc }) => rpc.missing.length));
   return [
     ['Upstream', root],
-    ['Dialect', `${dialect.name} (${SERVER_LINES.get(dialect) ?? 'Flask-Restless 1.0 beta'})`],
-    ['Datamodel', `${pluralize('model', document.models.size, true)}, from ${source ?? publisher}`],
+    ['Dialect', `${dialect.name} (${serverLineOf(dialect)})`],
+    ['Datamodel', `${pluralize('model', document.models.size, true)}, from ${source ?? origin}`],
     ['Credentials', account ? 'from the RESTLESS_CLIENT_* variables' : 'none'],
     [
       'RPC routes',
@@ -51,13 +50,39 @@ function serverRows({ upstream, models }: Examination): string[][] {
 function modelRows({ models }: Examination): string[][] {
   const rows = models.map(({ sample, rpc }) => [
     sample.model.name,
-    sample.model.path,
+    sample.model.embeddedOnly ? '-' : sample.model.path,
     [...sample.model.allows].join(' ') || 'nothing',
     readOutcome(sample),
     pageCapOf(sample),
     rpc.expected === 0 ? '-' : `${rpc.expected - rpc.missing.length} of ${rpc.expected}`,
+    ...waysOf(sample.model),
   ]);
-  return [['Model', 'Path', 'Allows', 'Read', 'Page cap', 'RPC'], ...rows.sort()];
+  return [['Model', 'Path', 'Allows', 'Read', 'Page cap', 'RPC', 'Reads', 'Writes'], ...rows.sort()];
+}
+
+function waysOf({ way, allows, embeddedOnly }: Model): string[] {
+  const isWritten = [...allows].some((operation) => operation !== 'read');
+  return [
+    embeddedOnly ? 'embedded' : allows.has('read') ? READ_WAYS[way.reads] : '-',
+    isWritten ? (way.transactional ? 'transaction' : 'with undo') : '-',
+  ];
+}
+
+/** Why models are not read in SQL or written in one transaction. */
+function reasons({ upstream }: Examination): string[] {
+  const models = [...upstream.graph.models.values()].filter(({ embeddedOnly }) => !embeddedOnly);
+  const groups = groupBy(models, ({ way }) => way.why);
+  const lines = [...groups].flatMap(([why, members]) => {
+    const names =
+      members.length === models.length
+        ? 'All models'
+        : members
+            .map(({ name }) => name)
+            .sort()
+            .join(', ');
+    return why === undefined ? [] : [wrap(`${names}: ${why}.`)];
+  });
+  return lines.length === 0 ? [] : [['Why not in SQL, or not in a transaction', ...lines.sort()].join('\n')];
 }
 
 function readOutcome({ page, failure }: Sample): string {

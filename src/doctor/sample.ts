@@ -4,7 +4,7 @@ import { KEY_ONLY } from '../source/need.ts';
 import { keyOrder } from '../source/query.ts';
 import { knownPageCap, learningPageCap, pageCap } from '../source/rest/page.ts';
 import type { RestReader } from '../source/rest/reader.ts';
-import type { Page, PageRequest, Row } from '../upstream/dialect.ts';
+import type { Need, Page, PageRequest, Row } from '../upstream/dialect.ts';
 import { malformedReply, UpstreamError } from '../upstream/failures.ts';
 
 /** The first rows of a model, which every check looks at. */
@@ -15,6 +15,8 @@ export interface Sample {
   page?: Page;
   /** Why whole rows could not be read. The page's rows then have their keys alone. */
   failure?: GatewayError;
+  /** Whole rows can be read, and a few of their fields cannot. */
+  needsWholeRows?: boolean;
 }
 
 /** More than most servers allow, since only asking for too much shows the cap. */
@@ -22,17 +24,22 @@ export const PROBING_PAGE_SIZE = 1000;
 
 export async function takeSample(reader: RestReader, model: Model): Promise<Sample> {
   const { sparseFields } = reader.dialect.abilities;
-  const need = sparseFields ? KEY_ONLY : undefined;
-  const readFirst = (): Promise<Page> =>
-    readPage(reader, model, { need, size: knownPageCap(reader, model) ?? PROBING_PAGE_SIZE });
-  const first = await attempt(learningPageCap(reader, model, readFirst));
-  if (first instanceof GatewayError) return { reader, model, failure: first };
-  if (first.cap !== undefined) reader.session.upstream.learned.pageCaps.set(model, first.cap);
+  const readFirst = (need?: Need): Promise<Page | GatewayError> =>
+    attempt(
+      learningPageCap(reader, model, () =>
+        readPage(reader, model, { need, size: knownPageCap(reader, model) ?? PROBING_PAGE_SIZE }),
+      ),
+    );
+  const first = await readFirst(sparseFields ? KEY_ONLY : undefined);
+  if (!(first instanceof GatewayError) && first.cap !== undefined && first.cap <= first.rows.length)
+    reader.session.upstream.learned.pageCaps.set(model, first.cap);
 
   const whole = sparseFields ? await attempt(readPage(reader, model)) : first;
-  return whole instanceof GatewayError
-    ? { reader, model, page: first, failure: whole }
-    : { reader, model, page: whole };
+  if (!(whole instanceof GatewayError))
+    return { reader, model, page: whole, needsWholeRows: statusOf(first) === 500 };
+  return first instanceof GatewayError
+    ? { reader, model, failure: first }
+    : { reader, model, page: first, failure: whole };
 }
 
 /** The first page as the server sends it, without the checks by which the gateway would refuse it. */

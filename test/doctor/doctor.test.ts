@@ -6,6 +6,7 @@ import { STACKS, type Stack, startTestBackend, type TestApp } from '../support/b
 import { runCommand } from '../support/command.ts';
 import { labConfig } from '../support/lab.ts';
 import { type Call, startProxy } from '../support/proxy.ts';
+import { about, reportOn, tableRow } from './support.ts';
 
 const SERVER_LINES = {
   classic: 'Flask-Restless 0.17',
@@ -37,26 +38,13 @@ function useReport(stack: Stack, app: TestApp, env?: Record<string, string>) {
   beforeAll(async () => {
     const backend = await startTestBackend(stack, app, { env });
     const proxy = await startProxy(backend.url);
-    Object.assign(examined, { url: backend.url, report: await doctor(proxy.url), calls: proxy.calls });
+    Object.assign(examined, { url: backend.url, report: await reportOn(proxy.url), calls: proxy.calls });
     return async () => {
       await proxy.stop();
       await backend.stop();
     };
   });
   return examined;
-}
-
-/** All that the report says of a model or field, on one line. */
-function about(report: string, subject: string): string {
-  const entries = report.split('\n\n').filter((entry) => entry.startsWith(`  ${subject}\n`));
-  return entries.join(' ').replace(/\s+/g, ' ');
-}
-
-function tableRow(report: string, heading: string): string[] | undefined {
-  return report
-    .split('\n')
-    .map((line) => line.split(/ {2,}/))
-    .find(([first]) => first === heading);
 }
 
 describe.each(STACKS)('doctor on %s', (stack) => {
@@ -82,10 +70,20 @@ describe.each(STACKS)('doctor on %s', (stack) => {
         'ok',
         '7',
         '-',
+        'REST',
+        'with undo',
       ]);
+      expect(report).toMatch(isClassic ? /All models: the application has no companion/ : /`direct` is off/);
       expect(tableRow(report, 'Book')?.[4]).toBe('100');
       expect(tableRow(report, 'Inbox')?.[2]).toBe('create');
-      expect(tableRow(report, 'Secret')?.slice(3)).toEqual(['401', '-', '1 of 1']);
+      expect(tableRow(report, 'Secret')?.slice(3, 6)).toEqual(['401', '-', '1 of 1']);
+    });
+
+    test('sees no hook where there is none', () => {
+      const findings = lab.report.split('\n\n').map((entry) => entry.replace(/\s+/g, ' '));
+      expect(
+        findings.filter((entry) => /A (pre|post)processor|Web server|primaryjoin|unpaged/.test(entry)),
+      ).toEqual([]);
     });
 
     test('finds single reads that are guarded while the collection is open', () => {
@@ -148,9 +146,10 @@ describe.each(STACKS)('doctor on %s', (stack) => {
       expect(about(traps.report, 'Pet.owner_name')).toBe('');
     });
 
-    test('finds a key that is not unique', () => {
-      expect(about(traps.report, 'Composite')).toMatch(/not unique|several columns/);
-      expect(about(traps.report, 'Composite')).toContain('models.Composite.hidden');
+    test('finds a key of several columns', () => {
+      expect(about(traps.report, 'Composite')).toMatch(
+        isClassic ? /not unique.*models\.Composite\.key/ : /Its key is a and b/,
+      );
     });
 
     test('finds a total that is too low, which only NG gives', () => {
@@ -167,7 +166,7 @@ describe.each(STACKS)('doctor on %s', (stack) => {
         Currency,
         FlaskRestlessDatamodel: { dialect: isClassic ? 'classic' : 'jsonapi' },
       };
-      const report = await doctor(traps.url, ['--datamodel', await saved('prices.json', prices)]);
+      const report = await reportOn(traps.url, { datamodel: await saved('prices.json', prices) });
       expect(about(report, 'Price.currency')).toContain(
         'models.Price.fields.currency.references to "number"',
       );
