@@ -2,13 +2,7 @@ import { type Column, columnsOf, labelOf, type Model } from '../datamodel/graph.
 import { and, compare, type Filter, keyIn, or } from '../filter/tree.ts';
 import { keyOrder, reversed } from '../source/query.ts';
 import { shownValue } from '../source/rest/checks/compare-rows.ts';
-import {
-  appliesFilters,
-  isEmpty,
-  keepsPageOrder,
-  orderComesFirst,
-  probePage,
-} from '../source/rest/checks/probes.ts';
+import { appliesFilters, keepsPageOrder, orderComesFirst, probePage } from '../source/rest/checks/probes.ts';
 import { isThinned, pageCap } from '../source/rest/page.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { proxyOf } from '../upstream/proven.ts';
@@ -111,7 +105,8 @@ async function isMasked({ reader, model }: Sample, column: Column, rows: readonl
     );
   for (const some of [blank, filled].filter(({ length }) => length > 0)) {
     const where = or(...spread(some, ROWS_TO_COMPARE).map(differs));
-    if (!isEmpty(await probePage(reader, model, { where }))) return appliesFilters(reader, model, column);
+    if ((await probePage(reader, model, { where })).rows.length > 0)
+      return appliesFilters(reader, model, column);
   }
   return false;
 }
