@@ -88,7 +88,6 @@ function relationEntry(relation: InferredRelation, { inverses, warnings }: Infer
 }
 
 function typeOf(model: SampledModel, column: string, inference: Inference): string {
-  const lineage = selfAndAncestors(model);
-  const all = lineage.flatMap((member) => inference.columns.get(member) ?? []);
+  const all = selfAndAncestors(model).flatMap((member) => inference.columns.get(member) ?? []);
   return all.find(({ name }) => name === column)?.type ?? 'unknown';
 }

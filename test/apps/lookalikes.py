@@ -4,7 +4,18 @@ from datetime import date
 from decimal import Decimal
 
 from flask import Flask
-from sqlalchemy import BigInteger, Column, Date, Float, ForeignKey, Integer, LargeBinary, Numeric, String, Table
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Date,
+    Float,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    Numeric,
+    String,
+    Table,
+)
 from sqlalchemy.orm import backref, relationship
 
 from database import Base, replace_tables

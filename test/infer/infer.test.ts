@@ -1,4 +1,8 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -356,6 +360,21 @@ describe.each(STACKS)('infer on %s', (stack) => {
         expect(stderr).toBe(lookalikes.stderr);
       },
     );
+  });
+});
+
+test('an untrusted certificate is named as the cause, and is no reason to wait', async () => {
+  const request =
+    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -keyout - -out -';
+  const pem = execFileSync('openssl', request.split(' '), { stdio: 'pipe' });
+  const server = createServer({ key: pem, cert: pem }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await expect(
+    inferHere(`https://127.0.0.1:${port}`, 'book').finally(() => server.close()),
+  ).rejects.toMatchObject({
+    message: expect.stringMatching(/certificate .* is not trusted.*NODE_EXTRA_CA_CERTS/),
+    transient: false,
   });
 });
 

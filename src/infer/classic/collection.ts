@@ -42,10 +42,12 @@ export class ClassicCollection extends Collection {
     };
   }
 
-  protected async fetch({ filters, sort, number = 1, size = this.pageSize }: Question): Promise<Answer> {
+  protected async fetch(question: Question): Promise<Answer> {
+    // A preprocessor may count on finding both lists in the search.
+    const { filters = [], sort = [], number = 1, size = this.pageSize } = question;
     // The limit spares the server a full count, and keeps a preprocessor from giving its own.
     const limit = number === BEYOND_THE_END ? undefined : number * size + 1;
-    const order = sort?.map((term) => ({
+    const order = sort.map((term) => ({
       field: term.replace(/^-/, ''),
       direction: term.startsWith('-') ? 'desc' : 'asc',
     }));
