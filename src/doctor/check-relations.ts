@@ -65,7 +65,7 @@ async function hasOwnConditions(sample: Sample, relation: Relation): Promise<boo
     rows.map(({ key }) => key),
   );
   const { total } = await probePage(reader, target, { where });
-  return total > linked && appliesFilters(reader, target, inverse.foreignKey);
+  return total > linked && appliesFilters(reader, target, { column: inverse.foreignKey });
 }
 
 function customJoin(relation: Relation): Finding {

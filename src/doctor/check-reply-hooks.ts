@@ -106,7 +106,7 @@ async function isMasked({ reader, model }: Sample, column: Column, rows: readonl
   for (const some of [blank, filled].filter(({ length }) => length > 0)) {
     const where = or(...spread(some, ROWS_TO_COMPARE).map(differs));
     if ((await probePage(reader, model, { where })).rows.length > 0)
-      return appliesFilters(reader, model, column);
+      return appliesFilters(reader, model, { column });
   }
   return false;
 }
