@@ -6,6 +6,7 @@ import type { Need, PageRequest, Row } from '../../upstream/dialect.ts';
 import { UpstreamError } from '../../upstream/failures.ts';
 import { holdsTargetKey, proven, proxyOf, wireNameOf } from '../../upstream/proven.ts';
 import { KEY_ONLY, needFor } from '../need.ts';
+import { keyOrder } from '../query.ts';
 import { appliesFilters } from './checks/probes.ts';
 import { toSearch } from './filter/search.ts';
 import { fetchPage } from './page.ts';
@@ -80,7 +81,9 @@ async function tryPage(
   request: Partial<PageRequest>,
 ): Promise<Row[] | 'broke' | 'refused'> {
   try {
-    const defaults = { filters: [], order: [], need: KEY_ONLY, number: 1, size: 1 };
+    // The parts of a composite key may be renamed columns themselves.
+    const order = model.key.parts ? [] : keyOrder(model);
+    const defaults = { filters: [], order, need: KEY_ONLY, number: 1, size: 1 };
     return (await fetchPage(reader, model, { ...defaults, ...request })).rows;
   } catch (error) {
     if (!hasCode(error, 'UPSTREAM_ERROR', 'FORBIDDEN', 'UNAUTHENTICATED')) throw error;
