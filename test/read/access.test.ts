@@ -27,7 +27,7 @@ describe.each(SETUPS)('access on %s from %s', (stack, way) => {
       secrets: null,
       secret: null,
       secretsCount: null,
-      secretsAggregate: way === 'inside' ? null : { sum: { salary: null }, max: { id: null } },
+      secretsAggregate: { sum: { salary: null }, max: { id: null } },
       secretsGrouped: null,
       secretsConnection: { totalCount: null, nodes: null },
       author: { name, secrets: null, secretsCount: null, late: null, sorted: null },
@@ -118,7 +118,7 @@ describe.each(SETUPS)('access on %s from %s', (stack, way) => {
     expect(await gateway.data('{ book(id: 1) { publisherId } }')).toEqual({ book: { publisherId: 1 } });
   });
 
-  outside('where the collection is forbidden, rows are still read by id and through relations', async () => {
+  test('where the collection is forbidden, rows are still read by id and through relations', async () => {
     expect(await rig.error('{ diaries { id } }')).toMatchObject({
       code: 'FORBIDDEN',
       message: expect.stringContaining('Diaries cannot be listed'),

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ON_POSTGRESQL, STACKS } from '../support/backend.ts';
 import { as, ids, type Json, useRig } from '../support/gateway.ts';
+import { faults } from '../support/proxy.ts';
 
 const keys = (...numbers: number[]) => numbers.map((id) => ({ id: String(id) }));
 
@@ -78,6 +79,14 @@ describe.each(STACKS.filter((stack) => stack !== 'beta'))('checked replies on %s
     expect(await rig.run('{ fragiles { id } }')).toMatchObject({
       data: { fragiles: null },
       errors: [{ extensions: { code: 'UPSTREAM_ERROR' } }],
+    });
+  });
+
+  test('a web server that hangs up on a long line is sent shorter ones', async () => {
+    rig.proxy.inject(({ rawUrl }) => rawUrl.length > 3000, faults.reset);
+    const odd = Array.from({ length: 800 }, (_, index) => 2 * index + 1);
+    expect(await rig.data(`{ ordinariesCount(filter: {id: {in: [${odd}]}}) }`, {}, as('verbose'))).toEqual({
+      ordinariesCount: 12,
     });
   });
 

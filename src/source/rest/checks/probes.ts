@@ -86,10 +86,13 @@ export async function appliesFilters(
 export function carriesLine(reader: RestReader, model: Model, bytes: number): Promise<boolean> {
   return unlessRefused(async () => {
     const where = impossible(model, undefined);
-    const long = await probePage(reader, model, { where, bytes });
-    if (isEmpty(long)) return true;
+    // Past the length at which it drops the query string, a web server refuses the request or hangs up.
+    const long = await probePage(reader, model, { where, bytes }).catch((error: unknown) => {
+      if (!hasCode(error, 'UPSTREAM_ERROR', 'UPSTREAM_UNAVAILABLE')) throw error;
+    });
+    if (long && isEmpty(long)) return true;
     const short = await probePage(reader, model, { where });
-    return !isEmpty(short) && long.rows.length === short.rows.length && long.pages === short.pages;
+    return !isEmpty(short) && long?.rows.length === short.rows.length && long.pages === short.pages;
   });
 }
 
