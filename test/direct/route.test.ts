@@ -149,6 +149,11 @@ describe.each(STACKS)('the batch route on %s', (stack) => {
     expect(body.results).toEqual([{ keys: [], fields: [], lists: [[]] }]);
   });
 
+  test('finds no row for an id that no URL can hold', async () => {
+    const { body } = await ask({ model: 'Closed', keys: [], ids: ['\ud800', '1/hub', '..'], purpose: 'id' });
+    expect(body.results[0].lists).toEqual([[], [], []]);
+  });
+
   test('bounds size, depth and rows', async () => {
     let where: Json = { and: [] };
     for (let depth = 0; depth < 70; depth++) where = { and: [where] };

@@ -7,11 +7,10 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import sqlalchemy
 from werkzeug.exceptions import HTTPException
 
 from ..batch.dispatch import Answer, Dispatcher
-from .errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
+from .errors import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
 from .models import Readable
 from .plan import MOST_ROWS, Wanted
 from .scope import Scope
@@ -97,9 +96,7 @@ class Access:
             raise error
         if error is not None:
             self._dispatcher.app.logger.error("Reading %s failed", model.name, exc_info=error)
-            if isinstance(
-                error, (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)
-            ):
+            if isinstance(error, REJECTIONS):
                 raise RejectedReadError from error
             raise RefusedReadError(model.name, Answer(500, []))
         if answer.status >= 300 and (trusts_status or not visit.has_run):

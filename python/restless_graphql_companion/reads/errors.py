@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import sqlalchemy
+
 from ..batch.dispatch import Answer
 from ..replies import Json
+
+#: What the database, its driver or SQLAlchemy raises over a statement or its values.
+REJECTIONS = (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)
 
 
 class ReadError(Exception):

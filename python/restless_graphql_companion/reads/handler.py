@@ -19,6 +19,7 @@ from .errors import NotDirectError, ReadError
 from .levels import Levels
 from .models import Readable
 from .plan import MOST_READS, MOST_ROWS, Planner, Wanted
+from .spelling import is_segment
 
 
 class Reads:
@@ -96,7 +97,7 @@ class Reads:
         route = f"{self._rpc_prefix}/property/{model.api.collection}"
         if not any(rule.rule == f"{route}/<path:key>/{name}" for rule in model.app.url_map.iter_rules()):
             raise NotDirectError(f"{model.name} exposes no such property")
-        if any("/" in key or key in ("", ".", "..") for key in keys):
+        if not all(map(is_segment, keys)):
             raise NotDirectError("A key would lead to another URL")
-        paths = [f"{route}/{quote(key, safe='', errors='replace')}/{quote(name)}" for key in keys]
+        paths = [f"{route}/{quote(key, safe='')}/{quote(name)}" for key in keys]
         return {"answers": [access.call(path, "application/json", "rows=keys").to_wire() for path in paths]}

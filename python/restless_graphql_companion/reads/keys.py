@@ -8,12 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 from .access import Access
-from .errors import NotDirectError, ReadError, RefusedReadError, RejectedReadError
+from .errors import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError
 from .found import Found, find_rows
 from .models import Readable
 from .plan import Wanted
 from .scope import Scope
 from .shown import key_text
+from .spelling import is_segment
 from .sql import Among, filtered
 from .tree import EVERY_ROW, Compare, Junction, RowKey, Where
 from .values import column_on_wire
@@ -107,7 +108,7 @@ class KeyReader:
     def _at_url(self, url_key: str, listed: Found | None, takes_any: bool) -> Found | None:
         """The row that the URL gives. Unless it is swapped or ``takes_any``, it must be the listed one."""
         model, api = self._model, self._model.api
-        if url_key in ("", ".", "..") or "/" in url_key:  # No URL can hold it, so no hook can be about it.
+        if not is_segment(url_key):  # No URL can hold it, so no hook can be about it.
             return listed
 
         def work(resolved: Any) -> Found | None:
@@ -140,7 +141,10 @@ class KeyReader:
         with model.app.app_context():
             scope = Scope.of(model, api.session.query(model.cls))
             query = scope.select(getattr(model.cls, api.url_key)).select_from(model.cls)
-            rows = scope.run(filtered(scope, query, _with_keys(model, [key])))
+            try:
+                rows = scope.run(filtered(scope, query, _with_keys(model, [key])))
+            except REJECTIONS:  # The column can hold no such value.
+                return None
             return str(column_on_wire([rows[0][0]])[0]) if rows else None
 
 

@@ -7,6 +7,7 @@ and is true of every row that the real filter lets through: a hook can rely on i
 from __future__ import annotations
 
 import json
+import re
 import secrets
 from typing import Any
 from urllib.parse import quote
@@ -107,6 +108,11 @@ def spell_query(api: Api, spelled: list[Json], order: list[Term], page_size: int
     return f"filter%5Bobjects%5D={filters}{_unique_blanks()}&{page}" + (
         f"&sort={quote(sort)}" if sort else ""
     )
+
+
+def is_segment(key: str) -> bool:
+    """Whether a URL can hold the key, and still lead to the same route."""
+    return key not in ("", ".", "..") and not re.search("[/\ud800-\udfff]", key)
 
 
 def _unique_blanks() -> str:
