@@ -28,8 +28,17 @@ def is_reply_watched(app: flask.Flask, api: Api, stage: Stage) -> bool:
         bool(api.postprocessors(stage))
         or api.has_custom_serializer
         or not all(map(_ignores_body, afterwards))
-        or any(is_foreign(function) for view in views for function in decorator_chain(view, set()) or [view])
+        or any(
+            _is_applications(function)
+            for view in views
+            for function in decorator_chain(view, set()) or [view]
+        )
     )
+
+
+def _is_applications(view: Callable[..., Any]) -> bool:
+    """The companion's reads wrap views too."""
+    return is_foreign(view) and getattr(view, "__globals__", None) is not decorator_chain.__globals__
 
 
 def ignores_argument(hook: Callable[..., Any], name: str) -> bool:

@@ -12,6 +12,8 @@ from ..batch.checks import BadBatchError, flag, listed, mapping, text, whole
 from ..replies import Json
 
 MOST_ROWS_WRITTEN = 100_000
+#: Each is a read with locks held, and needs no right to write.
+_MOST_CONDITIONS = 2000
 #: The verbs under which an API has each action.
 _ACTION_VERBS = {
     "create": ("POST",),
@@ -63,7 +65,7 @@ class WriteStep:
 
 def parse_transaction(payload: object, apis: Mapping[str, Api]) -> tuple[list[RowCondition], list[WriteStep]]:
     given = mapping(payload, "The transaction")
-    conditions = listed(given.get("conditions", []), "The conditions", MOST_ROWS_WRITTEN)
+    conditions = listed(given.get("conditions", []), "The conditions", _MOST_CONDITIONS)
     steps = listed(given.get("steps"), "The steps", MOST_ROWS_WRITTEN)
     return (
         [_parse_condition(mapping(condition, "A condition"), apis) for condition in conditions],

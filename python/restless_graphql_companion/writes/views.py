@@ -11,6 +11,7 @@ from functools import wraps
 from typing import Any
 
 import flask
+import sqlalchemy
 
 from ..api import Api
 from ..reads.gate import cells_of, decorator_chain
@@ -49,11 +50,11 @@ def adapt_views(app: flask.Flask, api: Api) -> None:
         # 0.17's views hold a name of their own for the function.
         for module in ("flask_restless.helpers", "flask_restless.views"):
             _narrow_lookups(vars(sys.modules[module]))
-    if api.line == "classic":
+    if adapted := {"classic": _classic_view_class, "ng": _ng_view_class}.get(api.line):
         for endpoint in {rule.endpoint for rule in api.registration.rules}:
             if chain := decorator_chain(app.view_functions[endpoint], set()):
                 holder = cells_of(chain[-1])["view"].cell_contents
-                holder.view_class = _classic_view_class(holder.view_class)
+                holder.view_class = adapted(holder.view_class)
 
 
 def _classic_view_class(base: Any) -> Any:
@@ -61,11 +62,7 @@ def _classic_view_class(base: Any) -> Any:
         call = _call_on(view.model)
         if not call or not call.is_quiet:
             return base._inst_to_dict(view, row)
-        api = call.api
-        names = {*api.id_columns, api.url_key, getattr(api.mapper.polymorphic_on, "key", api.key)}
-        values = {name: getattr(row, name) for name in names.intersection(api.sent_attributes)}
-        is_plain = all(isinstance(value, (int, str)) for value in values.values())
-        return values if is_plain else base._inst_to_dict(view, row)
+        return _key_without_reload(call.api, row) or base._inst_to_dict(view, row)
 
     def read_back(view: Any, key: str) -> Any:
         call = _call_on(view.model)
@@ -75,6 +72,40 @@ def _classic_view_class(base: Any) -> Any:
 
     members = {"_inst_to_dict": to_dict, "_instid_to_dict": read_back, "__module__": base.__module__}
     return type(base.__name__, (base,), members)
+
+
+def _key_without_reload(api: Api, row: Any) -> dict[str, Any] | None:
+    """A commit expires a row's attributes, but not its identity or its class."""
+    state = sqlalchemy.inspect(row)
+    values = dict(zip(api.key_columns, state.identity or ()))
+    discriminator = getattr(state.mapper.polymorphic_on, "key", None)
+    if discriminator in api.sent_attributes:
+        values[discriminator] = state.mapper.polymorphic_identity
+    is_plain = all(isinstance(value, (int, str)) for value in values.values())
+    return values if is_plain and api.url_key in values and values.keys() <= {*api.sent_attributes} else None
+
+
+def _ng_view_class(base: Any) -> Any:
+    def initialize(view: Any, *args: Any, **kwargs: Any) -> None:
+        base.__init__(view, *args, **kwargs)
+        call = _call_on(view.model)
+        if call and call.is_quiet:
+            view.session = _Unrefreshing(view.session)
+
+    return type(base.__name__, (base,), {"__init__": initialize, "__module__": base.__module__})
+
+
+class _Unrefreshing:
+    """A session that does not read a new row again just to serialize it."""
+
+    def __init__(self, session: Any) -> None:
+        self._session = session
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._session, name)
+
+    def refresh(self, _row: object) -> None:
+        pass
 
 
 def _narrow_lookups(module: dict[str, Any]) -> None:
