@@ -28,7 +28,9 @@ export async function writeStepwise(context: WriteContext, draft: Draft): Promis
   let steps = planSteps(draft, prepared, required);
   admit(context, steps, false);
   const writer = new Writer(session);
-  const last = steps.at(-1)?.action === 'update' ? steps.at(-1)?.entity : undefined;
+  const isOnlyStepOfRow = (step: Step): boolean =>
+    steps.every((other) => other === step || other.entity !== step.entity);
+  const last = steps.slice(-1).find(isOnlyStepOfRow)?.entity;
   const unproven = await session.unmetered(async () => {
     await proveAddresses(context, writer, steps);
     return findUnproven(source, draft.entities, last);
