@@ -33,6 +33,7 @@ export const TABLES: Record<string, Table> = {
     existing: [1, 2],
     toOne: { book: { target: 'book', inverse: 'chapters', required: true } },
   },
+  shop: { list: 'shops', text: 'name', existing: [1, 2], toOne: {} },
   tag: { list: 'tags', text: 'label', existing: [1, 2, 3], toOne: {} },
   department: {
     list: 'departments',
@@ -63,22 +64,37 @@ export type Cells = Map<string, unknown>;
 
 export interface GeneratedSave {
   input: Record<string, unknown[]>;
-  /** What the save does to the cells. */
-  apply(cells: Cells): Cells;
+  /** What the save puts in cells; undefined where one goes away. */
+  changes: Cells;
+  /** Further mutation fields, for what `save` has no input for, and what they put in cells. */
+  sequel: { fields: string; changes: Cells };
 }
+
+export const applied = (cells: Cells, ...changes: Cells[]): Cells =>
+  new Map(
+    [...new Map([cells, ...changes].flatMap((some) => [...some]))].filter(([, value]) => value !== undefined),
+  );
+
+/** The id of a stock, whose key is its shop and its book. */
+const stockId = (shop: string, book: string) =>
+  Buffer.from(JSON.stringify([shop, book])).toString('base64url');
 
 export async function snapshot(
   backend: TestBackend,
 ): Promise<{ cells: Cells; nameOf(table: string, id: unknown): string }> {
-  const rows: Record<string, Record<string, unknown>[]> = {};
-  for (const table of [...Object.keys(TABLES), 'book_tag'])
-    rows[table] = await backend.sql(`SELECT * FROM ${table}`);
+  const tables = [...Object.keys(TABLES), 'book_tag', 'stock'];
+  const contents = await backend.sqlEach(tables.map((table) => `SELECT * FROM ${table}`));
+  const rows = Object.fromEntries(tables.map((table, index) => [table, contents[index]]));
   const names = new Map<string, string>();
   for (const [table, { text }] of Object.entries(TABLES)) {
     for (const row of rows[table])
       names.set(`${table} ${row.id}`, String(String(row[text]).startsWith('new') ? row[text] : row.id));
   }
-  const nameOf = (table: string, id: unknown) => names.get(`${table} ${id}`) ?? String(id);
+  const nameOf = (table: string, id: unknown): string => {
+    if (table !== 'stock') return names.get(`${table} ${id}`) ?? String(id);
+    const [shop, book] = JSON.parse(Buffer.from(String(id), 'base64url').toString());
+    return `${nameOf('shop', shop)}/${nameOf('book', book)}`;
+  };
 
   const cells: Cells = new Map();
   for (const [table, { text, toOne }] of Object.entries(TABLES)) {
@@ -92,13 +108,14 @@ export async function snapshot(
   }
   for (const link of rows.book_tag)
     cells.set(`link ${nameOf('book', link.book_id)} ${nameOf('tag', link.tag_id)}`, true);
+  for (const { shop_id, book_id, copies } of rows.stock)
+    cells.set(`stock ${nameOf('shop', shop_id)}/${nameOf('book', book_id)} copies`, copies);
   return { cells, nameOf };
 }
 
 /** A save is drawn from a stream of dice, which keeps the generator a plain function. */
-export const saves: fc.Arbitrary<GeneratedSave> = fc
-  .array(fc.nat(), { minLength: 300, maxLength: 300 })
-  .map((dice) => {
+export const savesOn = (before: Cells, hasTransaction: boolean): fc.Arbitrary<GeneratedSave> =>
+  fc.array(fc.nat(), { minLength: 300, maxLength: 300 }).map((dice) => {
     let thrown = 0;
     const roll = (sides: number) => dice[thrown++ % dice.length] % sides;
     const pick = <Item>(items: Item[]) => items[roll(items.length)];
@@ -172,15 +189,63 @@ export const saves: fc.Arbitrary<GeneratedSave> = fc
       for (const column of ['title', 'book']) changes.set(`chapter ${id} ${column}`, undefined);
     }
 
+    if (roll(2) === 0) {
+      // The last shop has no stock, so any pair with it is free.
+      const [shop, book] = [
+        pick(['8', ...candidates('shop').filter((name) => name.startsWith('new'))]),
+        pick(candidates('book')),
+      ];
+      const data = { copies: 77, book: linkTo(book) };
+      if (roll(2) === 0) edit('shop', shop, 'stocks', 'add', { create: data });
+      else entries.set('stock new', { table: 'stock', entry: { data: { ...data, shop: linkTo(shop) } } });
+      changes.set(`stock ${shop}/${book} copies`, 77);
+    }
+    // Only a transaction can address one of several rows that share a URL.
+    if (hasTransaction && roll(2) === 0) {
+      const [id, way] = [stockId('1', '4'), roll(4)];
+      if (way === 0) entries.set('stock old', { table: 'stock', entry: { id, data: { copies: 55 } } });
+      else if (way === 1) edit('shop', '1', 'stocks', 'update', { id, data: { copies: 55 } });
+      else edit('shop', '1', 'stocks', way === 2 ? 'delete' : 'remove', id);
+      changes.set('stock 1/4 copies', way < 2 ? 55 : undefined);
+    }
+
+    // Some changes and deletes of existing rows go through the parent that the row has now.
+    for (const [name, { table, entry }] of [...entries]) {
+      const [relation, link] = Object.entries(TABLES[table]?.toOne ?? {})[0] ?? [];
+      const parent = before.get(`${name} ${relation}`);
+      if (!parent || !link?.inverse || link.target === table || roll(3) > 0) continue;
+      entries.delete(name);
+      edit(
+        link.target,
+        String(parent),
+        link.inverse,
+        entry.delete ? 'delete' : 'update',
+        entry.delete ? entry.id : entry,
+      );
+    }
+
     const input: GeneratedSave['input'] = {};
-    for (const { table, entry } of entries.values()) {
-      input[TABLES[table].list] ??= [];
-      const list = input[TABLES[table].list];
+    for (const [name, { table, entry }] of entries) {
+      const { list: listName = 'stocks', text } = TABLES[table] ?? {};
+      const held = before.get(`${name} ${text}`);
+      if (hasTransaction && held && roll(2) === 0) entry.expect = { [text]: { eq: held } };
+      input[listName] ??= [];
+      const list = input[listName];
       list.splice(roll(list.length + 1), 0, entry);
     }
-    return {
-      input,
-      apply: (cells) =>
-        new Map([...new Map([...cells, ...changes])].filter(([, value]) => value !== undefined)),
+
+    const label = pick([
+      'new upsert',
+      ...created.filter(({ table }) => table === 'tag').map(({ name }) => name),
+    ]);
+    const sequel = {
+      fields: `upsertTag(by: [label], input: {label: "${label}"}) { id }`,
+      changes: new Map<string, unknown>([[`tag ${label} label`, label]]),
     };
+    if (hasTransaction) {
+      const amount = roll(9) - 4;
+      sequel.fields += ` updateStock(id: "${stockId('1', '1')}", input: {}, increment: {copies: ${amount}}) { id }`;
+      sequel.changes.set('stock 1/1 copies', Number(before.get('stock 1/1 copies')) + amount);
+    }
+    return { input, changes, sequel };
   });

@@ -1,17 +1,14 @@
 // Lets one test speak of a mutation's writes, whether they are calls of their own or steps of a transaction.
 import type { Json, Rig } from '../support/gateway.ts';
-import { type Call, faults, nthWrite } from '../support/proxy.ts';
+import { type Call, faults, isBatch, isWrite, nthWrite } from '../support/proxy.ts';
 
 const VERBS: Record<string, string> = { create: 'POST', delete: 'DELETE' };
 
-const isBatch = ({ url }: Call) => url.endsWith('/flask-restless-batch');
-export const isTransaction = (call: Call) => isBatch(call) && 'transaction' in JSON.parse(call.body || '{}');
-export const changesRows = (call: Call) =>
-  isBatch(call) ? isTransaction(call) : call.method !== 'GET' && call.method !== 'OPTIONS';
+export const isTransaction = (call: Call) => isBatch(call) && isWrite(call);
 
 /** Each write so far, as in `PATCH book/1`. */
 export function writesOf({ proxy }: Rig): { name: string; body: Json }[] {
-  return proxy.calls.filter(changesRows).flatMap((call) => {
+  return proxy.calls.filter(isWrite).flatMap((call) => {
     const body = JSON.parse(call.body || 'null');
     if (!isBatch(call)) return { name: `${call.method} ${call.url.replace('/api/', '')}`, body };
     return body.transaction.steps.map(({ action, model, key = [], body }: Json) => ({

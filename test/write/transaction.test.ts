@@ -27,6 +27,17 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside'))('a transaction on %s
     );
   });
 
+  test('serializes a new row only where a hook could look at it', async () => {
+    let results: Json[] = [];
+    rig.proxy.inject(isTransaction, async ({ forward, response }) => {
+      const { status, headers, body } = await forward();
+      ({ results } = JSON.parse(body.toString()));
+      response.writeHead(status, headers).end(body);
+    });
+    await rig.data(SAVE, { input: { ...jobsNamed('sent').input, letters: [{ data: { address: 'sent' } }] } });
+    expect(results.map((reply) => JSON.stringify(reply).includes('"sent"'))).toEqual([false, true]);
+  });
+
   describe.each([
     ['commit', 'kept'],
     ['sql', 'kept'],

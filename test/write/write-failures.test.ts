@@ -1,9 +1,9 @@
 import { describe, expect, test, vi } from 'vitest';
 import { useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
-import { type Fault, faults, nthWrite } from '../support/proxy.ts';
+import { type Fault, faults, isWrite, nthWrite } from '../support/proxy.ts';
 import { SETUPS } from '../support/ways.ts';
-import { changesRows, columnOf } from './support.ts';
+import { columnOf } from './support.ts';
 
 describe.each(SETUPS)('a failed write on %s from %s', (stack, way) => {
   const rig = useRig(stack, 'lab', { way, config: labConfig, resets: true });
@@ -107,17 +107,17 @@ describe.each(SETUPS)('a failed write on %s from %s', (stack, way) => {
 
     test('is settled by reading back, when the row has a known key', async () => {
       const gateway = await impatient();
-      rig.proxy.inject(changesRows, faults.after(fault));
+      rig.proxy.inject(isWrite, faults.after(fault));
       const data = await gateway.data(
         'mutation { updateBook(id: 1, input: {price: 2.5}) { price } deleteBook(id: 250) createCountry(input: {code: "NL"}) { id } }',
       );
       expect(data).toEqual({ updateBook: { price: '2.50' }, deleteBook: '250', createCountry: { id: 'NL' } });
-      expect(rig.proxy.calls.filter(changesRows)).toHaveLength(3);
+      expect(rig.proxy.calls.filter(isWrite)).toHaveLength(3);
     });
 
     test('is OUTCOME_UNKNOWN for a generated key, and is not sent again', async () => {
       const gateway = await impatient();
-      rig.proxy.inject(changesRows, faults.after(fault));
+      rig.proxy.inject(isWrite, faults.after(fault));
       const error = await gateway.error('mutation { createAuthor(input: {name: "once"}) { id } }');
       expect(error).toMatchObject({
         code: 'OUTCOME_UNKNOWN',
@@ -128,7 +128,7 @@ describe.each(SETUPS)('a failed write on %s from %s', (stack, way) => {
 
     test('and that has not happened is certain only once the server has answered', async () => {
       const gateway = await impatient();
-      rig.proxy.inject(changesRows, fault);
+      rig.proxy.inject(isWrite, fault);
       const { code, save } = await gateway.error('mutation { updateBook(id: 1, input: {pages: 1}) { id } }');
       expect([code, save.kept.length]).toEqual(
         name === 'a 500' && way === 'outside' ? ['UPSTREAM_ERROR', 0] : ['OUTCOME_UNKNOWN', 1],
@@ -138,7 +138,7 @@ describe.each(SETUPS)('a failed write on %s from %s', (stack, way) => {
 
   test('runs to its end when the client goes away', async () => {
     const client = new AbortController();
-    rig.proxy.inject(changesRows, ({ pass }) => {
+    rig.proxy.inject(isWrite, ({ pass }) => {
       client.abort();
       return pass();
     });

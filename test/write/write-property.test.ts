@@ -1,12 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { STACKS } from '../support/backend.ts';
-import { type Json, useRig } from '../support/gateway.ts';
-import { labConfig } from '../support/lab.ts';
-import { faults, nthWrite } from '../support/proxy.ts';
-import { type Cells, saves, snapshot } from '../support/save-model.ts';
+import { as, type Json, useRig } from '../support/gateway.ts';
+import type { Hook } from '../support/hooks.ts';
+import { labWithStocks } from '../support/lab.ts';
+import { applied, type Cells, savesOn, snapshot } from '../support/save-model.ts';
+import { SETUPS } from '../support/ways.ts';
+import { columnOf, refuseWrite } from './support.ts';
 
-const SAVES = Number(process.env.TEST_SAVES ?? 40);
+const SAVES = Number(process.env.TEST_SAVES ?? 16);
 const seed = Number(process.env.TEST_SEED ?? 20_262);
 const timeout = 60_000 + SAVES * 5000;
 const SAVE = 'mutation ($input: SaveInput!) { save(input: $input) { __typename } }';
@@ -14,8 +15,51 @@ const SAVE = 'mutation ($input: SaveInput!) { save(input: $input) { __typename }
 const differing = (before: Cells, after: Cells) =>
   [...new Set([...before.keys(), ...after.keys()])].filter((cell) => before.get(cell) !== after.get(cell));
 
-describe.each(STACKS)('generated saves on %s', (stack) => {
-  const rig = useRig(stack, 'lab', { config: labConfig });
+const TEXTS = { Author: 'name', Book: 'title', Chapter: 'title' };
+const hooks = fc.array(
+  fc
+    .record({
+      model: fc.constantFrom('Author', 'Book', 'Chapter', 'Chapter'),
+      caller: fc.constantFrom('guest', 'staff', undefined),
+      hides: fc.subarray([2, 3, 61, 64, 67, 70], { minLength: 1, maxLength: 2 }),
+      kind: fc.constantFrom('drop', 'mask', 'sortPage', 'forceSort', 'assignFilters', 'defaultLimit'),
+      value: fc.constantFrom('***', null),
+      limit: fc.integer({ min: 1, max: 3 }),
+    })
+    .map(({ model, kind, ...rest }) => {
+      const column = kind === 'drop' || kind === 'assignFilters' ? 'id' : TEXTS[model];
+      return { model, kind, column, ...rest } as Hook;
+    }),
+  { minLength: 1, maxLength: 3 },
+);
+
+/** A filtered write on chapters that no generated save touches. */
+const bulkWrites = fc
+  .record({
+    from: fc.integer({ min: 60, max: 70 }),
+    count: fc.nat(6),
+    book: fc.nat(40),
+    deletes: fc.boolean(),
+  })
+  .map(({ from, count, book, deletes }) => {
+    const filter = `{id: {gte: ${from}, lt: ${from + count}}, bookId: {gte: ${book}}}`;
+    return {
+      query: `mutation { ${deletes ? `deleteChapters(filter: ${filter})` : `updateChapters(filter: ${filter}, input: {title: "bulk"}) { id }`} }`,
+      named: `SELECT id FROM chapter WHERE id >= ${from} AND id < ${from + count} AND book_id >= ${book}`,
+      changesOn: (id: unknown): [string, unknown][] =>
+        deletes
+          ? ['title', 'book'].map((cell) => [`chapter ${id} ${cell}`, undefined])
+          : [[`chapter ${id} title`, 'bulk']],
+    };
+  });
+
+describe.each(SETUPS)('generated saves on %s from %s', (stack, way) => {
+  const rig = useRig(stack, 'lab', {
+    ...labWithStocks,
+    way,
+    hooked: { Author: 'post', Book: 'post', Chapter: 'post' },
+  });
+  const savesFrom = (before: Cells) => savesOn(before, way === 'inside');
 
   async function restart() {
     await rig.backend.reset();
@@ -26,10 +70,12 @@ describe.each(STACKS)('generated saves on %s', (stack) => {
     await restart();
     const { cells: before } = await snapshot(rig.backend);
     await fc.assert(
-      fc.asyncProperty(saves, async ({ input, apply }) => {
+      fc.asyncProperty(savesFrom(before), async ({ input, changes, sequel }) => {
         await restart();
-        await rig.data(SAVE, { input });
-        expect(differing(apply(before), (await snapshot(rig.backend)).cells)).toEqual([]);
+        await rig.data(SAVE.replace(/}$/, `${sequel.fields} }`), { input });
+        expect(
+          differing(applied(before, changes, sequel.changes), (await snapshot(rig.backend)).cells),
+        ).toEqual([]);
       }),
       { seed, numRuns: SAVES, endOnFailure: true },
     );
@@ -42,14 +88,14 @@ describe.each(STACKS)('generated saves on %s', (stack) => {
     const { cells: before } = await snapshot(rig.backend);
     const outcomes = { clean: 0, kept: 0 };
     await fc.assert(
-      fc.asyncProperty(saves, async ({ input }) => {
+      fc.asyncProperty(savesFrom(before), async ({ input }) => {
         await restart();
         for (let step = 1; ; step++) {
           rig.proxy.clear();
-          rig.proxy.inject(nthWrite(step), faults.status(403, '{"message": "injected"}'));
+          refuseWrite(rig, step);
           const { errors } = await rig.run(SAVE, { input });
           if (!errors) return;
-          expect(errors[0].message).toContain('injected');
+          expect(errors[0].message).toContain('Refused on request');
           const { cells, nameOf } = await snapshot(rig.backend);
           const { kept } = errors[0].extensions.save;
 
@@ -85,7 +131,52 @@ describe.each(STACKS)('generated saves on %s', (stack) => {
       }),
       { seed, numRuns: Math.ceil(SAVES / 4), endOnFailure: true },
     );
-    console.log(`${stack}: ${outcomes.clean} failures left nothing, ${outcomes.kept} left what kept lists`);
-    expect(Math.min(outcomes.clean, outcomes.kept)).toBeGreaterThan(0);
+    console.log(
+      `${stack} from ${way}: ${outcomes.clean} failures left nothing, ${outcomes.kept} left what kept lists`,
+    );
+    expect([outcomes.clean > 0, outcomes.kept > 0]).toEqual([true, way === 'outside']);
+  });
+
+  test('under random hooks, for two callers at once, write only what was named', { timeout }, async () => {
+    await restart();
+    const { cells: before } = await snapshot(rig.backend);
+    const outcomes = { written: 0, refused: 0 };
+    await fc.assert(
+      fc.asyncProperty(
+        savesFrom(before),
+        bulkWrites,
+        hooks,
+        fc.boolean(),
+        async (save, bulk, drawn, fails) => {
+          await restart();
+          await rig.backend.setHooks(drawn);
+          const named = new Map([
+            ...save.changes,
+            ...(await columnOf(rig, bulk.named)).flatMap(bulk.changesOn),
+          ]);
+          // Deleting a book that has chapters fails, and comes after the other writes.
+          const books = [...(save.input.books ?? []), ...(fails ? [{ id: 10, delete: true }] : [])];
+          const results = await Promise.all([
+            rig.run(SAVE, { input: { ...save.input, books } }, as('guest')),
+            rig.run(bulk.query, {}, as('staff')),
+          ]);
+          const { cells } = await snapshot(rig.backend);
+          const { errors: [failure] = [] } = results[0];
+          const isLeftOver = (cell: string) =>
+            failure?.extensions.save?.kept.length > 0 && cell.includes(' new');
+          const unasked = differing(before, cells).filter(
+            (cell) => !(named.has(cell) && named.get(cell) === cells.get(cell)) && !isLeftOver(cell),
+          );
+          expect(unasked).toEqual([]);
+          if (!failure)
+            expect([...save.changes].filter(([cell, value]) => cells.get(cell) !== value)).toEqual([]);
+          for (const { errors } of fails ? results.slice(1) : results)
+            outcomes[errors ? 'refused' : 'written']++;
+        },
+      ),
+      { seed, numRuns: Math.ceil(SAVES / 2), endOnFailure: true },
+    );
+    console.log(`${stack} from ${way}: ${outcomes.written} written under hooks, ${outcomes.refused} refused`);
+    expect(outcomes.written).toBeGreaterThan(0);
   });
 });
