@@ -71,6 +71,7 @@ class Access:
             done: list[_Result] = []
             if collection.visit(lambda scope: done.extend([] if scope.is_opaque else [work(scope)])) and done:
                 return done[0]
+        collection.may_mask = True
         return Showing(collection, wanted, among).run(work)
 
     def at_row(self, model: Readable, url_key: str, work: Callable[[Any], _Result]) -> tuple[_Result, Any]:
@@ -130,6 +131,7 @@ class _Collection:
     def __init__(self, access: Access, wanted: Wanted, among: Among) -> None:
         self.access = access
         self._model = model = wanted.model
+        self.may_mask = False
         self._is_watched = is_watched = model.has_hooks("list")
         self._order = wanted.order if is_watched else []
         self._spelled = spell_filters(model.api, wanted.where) if is_watched else []
@@ -170,5 +172,6 @@ class _Collection:
     def _call(self, job: Callable[[Any], Any], shows: bool) -> tuple[Visit, Answer]:
         api = self._model.api
         visit = Visit(api, job, shows, self._spelled)
+        visit.may_mask = self.may_mask
         query = spell_query(api, self._spelled, self._order, self._model.page_size)
         return visit, self.access.call(api.collection_url, api.media_type, query, visit)

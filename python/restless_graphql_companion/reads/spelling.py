@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import re
 import secrets
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
@@ -66,16 +67,16 @@ def _through(link: Any, spelled: Json) -> Json:
     return {"name": link.name, "op": "any" if link.is_many else "has", "val": spelled}
 
 
-def without_spelled(filters: list[Any], spelled: list[Json]) -> list[Any]:
+def without_spelled(filters: list[Any], is_spelled: Callable[[Any], bool]) -> list[Any]:
     """What the hooks have added, wherever they have put the caller's filters."""
     kept = []
     for node in filters:
-        if node in spelled:
+        if is_spelled(node):
             continue
         if isinstance(node, dict) and node.keys() == {"and"} and node["and"]:
-            kept += without_spelled(node["and"], spelled)
+            kept += without_spelled(node["and"], is_spelled)
         elif isinstance(node, dict) and node.keys() == {"or"} and node["or"]:
-            options = [without_spelled([option], spelled) for option in node["or"]]
+            options = [without_spelled([option], is_spelled) for option in node["or"]]
             if all(options):
                 kept.append(
                     {"or": [option[0] if len(option) == 1 else {"and": option} for option in options]}

@@ -34,6 +34,10 @@ class Visit:
         self.shows = shows
         #: The caller's own filters, at a collection.
         self.spelled = spelled
+        #: Whether the caller's filter will be run on the values that the view shows.
+        self.may_mask = False
+        #: The caller's filters as the objects that the hooks are given.
+        self._parsed: list[Any] = []
         self.has_run = False
         self.error: Exception | None = None
         self.can_stop = False
@@ -53,24 +57,31 @@ class Visit:
         last = (lambda **search: self._after_list_hooks(view, search)) if is_list else self._after_row_hooks
         if isinstance(view.preprocessors, dict):
             (name,) = self.api.stage_names["list" if is_list else "row"]
-            view.preprocessors[name] = [*view.preprocessors[name], last]
+            view.preprocessors[name] = [self._before_hooks, *view.preprocessors[name], last]
             self.has_postprocessors = bool(view.postprocessors[name])
         else:
-            view.preprocessors = [*view.preprocessors, last]
+            view.preprocessors = [self._before_hooks, *view.preprocessors, last]
             self.has_postprocessors = bool(view.postprocessors)
+
+    def _before_hooks(self, **arguments: Any) -> None:
+        self._parsed = list(arguments.get("search_params", arguments).get("filters") or ())
+
+    def _is_spelled(self, node: Any) -> bool:
+        """The real filter makes up for a hook's equal one, but not once it runs on masked values."""
+        is_callers_own = any(node is parsed for parsed in self._parsed)
+        return node in (self.spelled or ()) and (is_callers_own or not self.may_mask)
 
     def _after_row_hooks(self, **arguments: Any) -> None:
         self._run(arguments[self.api.key_argument])
 
     def _after_list_hooks(self, view: Any, search: dict[str, Any]) -> None:
         """Leaves only the filters that the hooks have added. Their sorts and limits hide no row for good."""
-        assert self.spelled is not None
         if "search_params" in search:
-            filters = without_spelled(search["search_params"].get("filters") or [], self.spelled)
+            filters = without_spelled(search["search_params"].get("filters") or [], self._is_spelled)
             search["search_params"].clear()
             search["search_params"].update(filters=filters, order_by=[{"field": self.api.key}])
         else:
-            filters = search["filters"][:] = without_spelled(search["filters"], self.spelled)
+            filters = search["filters"][:] = without_spelled(search["filters"], self._is_spelled)
             search["sort"][:] = [("+", self.api.key)]
         if not filters and self.can_stop and not self.shows and not has_own_query(self.api.model):
             self._run(self.api.base_query())
