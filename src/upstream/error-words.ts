@@ -4,8 +4,9 @@ import type { Reply } from './transport.ts';
 /** Where Flask-Restless, Flask extensions and applications' own handlers put their reason. */
 const REASON_KEYS = ['message', 'description', 'detail', 'msg', 'error', 'reason'];
 
-/** The page that `abort(400, reason)` makes. Any other page is an application's layout, not a reason. */
-const WERKZEUG_PAGE = /<title>4\d\d [^<]*<\/title>\s*<h1>[^<]*<\/h1>\s*<p>([^<]+)<\/p>\s*$/;
+/** The page that `abort(400, reason)` makes. An application's layout or an unknown route gives no reason. */
+const WERKZEUG_PAGE =
+  /<title>4\d\d [^<]*<\/title>\s*<h1>[^<]*<\/h1>\s*<p>(?!The requested URL was not found)([^<]+)<\/p>\s*$/;
 const ENTITIES: Readonly<Record<string, string>> = {
   amp: '&',
   lt: '<',

@@ -49,6 +49,8 @@ describe('with room for less than one large answer', () => {
 
   test('a query is refused when the queue is full, and a mutation is never run twice', async () => {
     const gateway = await rig.another({ limits: { ...limits, upstreamQueue: 1 } });
+    // The first write to a model may read a row of it beforehand.
+    await gateway.data('mutation { createTag(input: {label: "first"}) { id } }');
     const finish = await hog(gateway);
     const queued = gateway.data(LARGE);
     await vi.waitUntil(async () => (await gauge(gateway, 'waiting_operations')) === 1, WAIT);
@@ -62,7 +64,7 @@ describe('with room for less than one large answer', () => {
       message: expect.stringContaining('have run'),
     });
     await Promise.all([finish(), queued]);
-    expect(rig.proxy.writes()).toHaveLength(1);
+    expect(rig.proxy.writes()).toHaveLength(2);
   });
 
   test('a batch, which holds its other answers, is refused and does not wait', async () => {

@@ -34,7 +34,9 @@ def discover_apis(app: flask.Flask, manager: Any) -> Apis:
     for api in apis.values():
         if isinstance(api, NgApi):
             api.mend_linkage()
-    if models and not apis:
+    # 0.17 knows nothing of a model until init_app has made its API.
+    is_deferred = any(getattr(manager, "apis_to_create", {}).get(owner) for owner in (app, None))
+    if not apis and (models or is_deferred):
         raise ValueError("This app has no API of that manager yet; call create_api and init_app first")
     return apis
 

@@ -38,6 +38,7 @@ export class Run {
   readonly #payloads: Payloads;
   /** What earlier steps wrote, for a row that is written twice. */
   readonly #written = new Map<Entity, State>();
+  readonly #troubled = new Set<Step>();
 
   constructor(session: Session, writer: Writer, nameOf: NameOf, payloads: Payloads) {
     this.#session = session;
@@ -46,13 +47,20 @@ export class Run {
     this.#payloads = payloads;
   }
 
+  /** Whether a step has failed, or has had a bad answer and is being read back. */
+  get isTroubled(): boolean {
+    return this.#troubled.size > 0;
+  }
+
   async perform(step: Step, isLast: boolean): Promise<void> {
     try {
       await this.#send(step, isLast);
     } catch (error) {
-      if (hasCode(error, 'OUTCOME_UNKNOWN')) return this.#afterLostAnswer(step, error);
-      if (mayFollowCommit(this.#session, step, error)) return this.#afterLateRefusal(step, error);
-      throw inCallersTerms(step.entity.model, error, this.#nameOf);
+      this.#troubled.add(step);
+      if (hasCode(error, 'OUTCOME_UNKNOWN')) await this.#afterLostAnswer(step, error);
+      else if (mayFollowCommit(this.#session, step, error)) await this.#afterLateRefusal(step, error);
+      else throw inCallersTerms(step.entity.model, error, this.#nameOf);
+      this.#troubled.delete(step);
     }
   }
 

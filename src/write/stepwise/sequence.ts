@@ -15,7 +15,7 @@ export async function performSteps(run: Run, steps: readonly Step[], atOnce: num
   const running = new Set<Promise<unknown>>();
   for (const step of steps) {
     const width = mayOverlap(step) ? atOnce : 1;
-    while (running.size >= width) await Promise.race(running);
+    while (running.size >= (run.isTroubled ? 1 : width)) await Promise.race(running);
     if (errors.size > 0) break;
     const performing: Promise<unknown> = run
       .perform(step, step === steps.at(-1))
