@@ -11,6 +11,7 @@ from werkzeug.exceptions import HTTPException
 
 from ..batch.dispatch import Answer, Dispatcher
 from .errors import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
+from .found import Listing, find_rows
 from .models import Readable
 from .plan import MOST_ROWS, Wanted
 from .scope import Scope
@@ -64,6 +65,19 @@ class Access:
 
     def within(self, wanted: Wanted, among: Among, work: Callable[[Scope], _Result]) -> _Result:
         """Runs ``work`` inside a request to the model's collection, on the rows that the caller may see."""
+        return self._answer(wanted, among, work, lambda showing: showing.run(work))
+
+    def rows(self, wanted: Wanted, among: Among) -> Listing:
+        """With what the collection's view has shown of them, which is still to be applied."""
+        return self._answer(wanted, among, lambda scope: find_rows(scope, among, wanted), Showing.rows)
+
+    def _answer(
+        self,
+        wanted: Wanted,
+        among: Among,
+        work: Callable[[Scope], _Result],
+        through_view: Callable[[Showing], _Result],
+    ) -> _Result:
         model = wanted.model
         self._prepare(wanted.where, wanted.order, among.path[:-1])
         collection = _Collection(self, wanted, among)
@@ -72,7 +86,7 @@ class Access:
             if collection.visit(lambda scope: done.extend([] if scope.is_opaque else [work(scope)])) and done:
                 return done[0]
         collection.may_mask = True
-        return Showing(collection, wanted, among).run(work)
+        return through_view(Showing(collection, wanted, among))
 
     def at_row(self, model: Readable, url_key: str, work: Callable[[Any], _Result]) -> tuple[_Result, Any]:
         """Runs ``work`` on the id that the hooks leave, inside a request to a row's URL.
@@ -159,13 +173,17 @@ class _Collection:
         model.has_answered = True
         return is_untouched
 
-    def show(self, keys: Sequence[RowKey]) -> list[Any]:
-        """What the real view makes of one page of rows."""
-        self.access.count_rows(len(keys))
+    def show(self, pick: Callable[[Scope], Sequence[RowKey]]) -> list[Any]:
+        """What the real view makes of one page of rows, which are picked in the same call."""
         model = self._model
-        visit, answer = self._call(
-            lambda q: q.filter(Scope.of(model, q).has_key(model.cls, keys)), shows=True
-        )
+
+        def job(query: Any) -> Any:
+            scope = Scope.of(model, query)
+            keys = pick(scope)
+            self.access.count_rows(len(keys))
+            return query.filter(scope.has_key(model.cls, keys))
+
+        visit, answer = self._call(job, shows=True)
         self.access.check(model, visit, answer, trusts_status=True)
         return rows_in_page(model, answer.document())
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import typing
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
@@ -14,8 +15,12 @@ from .scope import Scope, key_of
 from .select import DISCRIMINATOR, select_rows
 from .shown import ABSENT, key_text, shown_value
 from .sql import Among, pairs_along
+from .statements import run_for_keys
 from .tree import RowKey, Step
 from .values import column_on_wire
+
+#: Rows, and the parent of each.
+Listing = typing.Tuple["Found", typing.List[RowKey]]
 
 
 @dataclass
@@ -51,10 +56,7 @@ class Found:
             values = list(self.columns["field", place])
             for index, (stored, rows) in enumerate(zip(values, shown)):
                 if rows and stored is not ABSENT:
-                    seen = [
-                        v for v in (shown_value(owner, row, name, stored) for row in rows) if v is not ABSENT
-                    ]
-                    values[index] = next((v for v in seen if v != stored), stored if seen else ABSENT)
+                    values[index] = _seen_value(owner, rows, name, stored)
             self.columns["field", place] = values
 
     def to_wire(self) -> Json:
@@ -73,8 +75,8 @@ class Found:
         return wire
 
 
-def find_rows(scope: Scope, among: Among, wanted: Wanted) -> tuple[Found, list[RowKey]]:
-    """Also returns each row's parent."""
+def find_rows(scope: Scope, among: Among, wanted: Wanted, is_shown: bool = False) -> Listing:
+    """``is_shown`` says that the collection's real view answers for these rows."""
     model = wanted.model
     steps = [below.path[0] for below in wanted.below if isinstance(below, Below)]
     places: dict[tuple[Any, ...], str] = {("key", name): name for name in model.keys}
@@ -100,12 +102,23 @@ def find_rows(scope: Scope, among: Among, wanted: Wanted) -> tuple[Found, list[R
         found.columns["class",] = _class_names(model, stored[len(names)])
     _add_computed(scope, found)
     # What a real view shows of a row's links is checked by the stored ones.
-    is_viewed = scope.shown is not None or (wanted.is_single and model.why_rows_shown)
+    is_viewed = is_shown or (wanted.is_single and model.why_rows_shown)
     for step in steps:
         is_in_row = step.link.is_many or (step.link.local and [step.link.remote] == step.link.target.keys)
         if wanted.with_links or is_viewed or not is_in_row:
             found.columns["links", step.link.name] = _links_of(scope, step, keys)
     return found, list(zip(*stored[len(selected) :]))
+
+
+def _seen_value(model: Readable, rows: Sequence[Any], name: str, stored: Any) -> Any:
+    seen = ABSENT
+    for row in rows:
+        value = shown_value(model, row, name, stored)
+        if value is not ABSENT:
+            if value != stored:
+                return value
+            seen = stored
+    return seen
 
 
 def _class_names(model: Readable, identities: Sequence[Any]) -> list[str]:
@@ -136,10 +149,12 @@ def _add_computed(scope: Scope, found: Found) -> None:
 
 def _links_of(scope: Scope, step: Step, keys: list[RowKey]) -> list[dict[tuple[str, ...], RowKey]]:
     """For each row, the keys that it links to, in order: as on the wire, by their text."""
-    query, parent, target = pairs_along([step])
-    rows = scope.run(
-        query.filter(scope.has_key(parent, set(keys))).order_by(*key_of(step.link.target, target))
-    )
+
+    def build(among: Collection[RowKey]) -> Any:
+        query, parent, target = pairs_along([step])
+        return query.filter(scope.has_key(parent, among)).order_by(*key_of(step.link.target, target))
+
+    rows = run_for_keys(scope, set(keys), ("links", step.link.name), build)
     width = len(scope.model.keys)
     links: dict[RowKey, dict[tuple[str, ...], RowKey]] = {key: {} for key in keys}
     for row, linked in zip(rows, zip(*map(column_on_wire, list(zip(*rows))[width:]))):

@@ -87,7 +87,7 @@ class KeyReader:
         if not keys:
             return Found(self._wanted, [], {}), []
         wanted = replace(self._wanted, where=_with_keys(model, keys))
-        found = self._access.within(wanted, Among(), lambda scope: listed_rows(scope, Among(), wanted)[0])
+        found, _ = self._access.rows(wanted, Among())
         if len(keys) == 1 or not found.keys:
             return found, [0 if found.keys else None] * len(keys)
         texts = list(map(key_text, zip(*(found.columns["key", name] for name in model.keys))))
@@ -146,14 +146,6 @@ class KeyReader:
             except REJECTIONS:  # The column can hold no such value.
                 return None
             return str(column_on_wire([rows[0][0]])[0]) if rows else None
-
-
-def listed_rows(scope: Scope, among: Among, wanted: Wanted) -> tuple[Found, list[RowKey]]:
-    """With what the collection's view has shown of them, which is still to be applied."""
-    found, parents = find_rows(scope, among, wanted)
-    if scope.shown is not None and found.keys:
-        found.columns["shown",] = [(scope.shown[key],) for key in found.keys]
-    return found, parents
 
 
 def _first_row(scope: Scope, wanted: Wanted, where: Compare) -> Found | None:

@@ -11,7 +11,7 @@ from .access import Access
 from .errors import NotDirectError, ReadError, RefusedReadError
 from .figures import select_figures
 from .found import Found
-from .keys import KeyReader, Place, listed_rows
+from .keys import KeyReader, Place
 from .plan import Below, Wanted
 from .scope import Scope
 from .shown import shows_links
@@ -38,9 +38,7 @@ class Levels:
     def _among(self, wanted: Wanted, among: Among) -> tuple[Json, list[RowKey]]:
         """Also returns the parent of each row or group."""
         if wanted.measures is None:
-            found, parents = self._access.within(
-                wanted, among, lambda scope: listed_rows(scope, among, wanted)
-            )
+            found, parents = self._access.rows(wanted, among)
             if ("shown",) in found.columns:
                 found.apply_views(found.columns["shown",])
             return self._with_below(found), parents

@@ -32,7 +32,7 @@ _FETCHING_METHODS = (
 )
 #: SQLite refuses an expression that is 1,000 deep, and a flat OR is as deep as it is long.
 _LONGEST_JUNCTION = 200
-_LONGEST_BOUND_LIST = 100
+_LONGEST_BOUND_LIST = 16
 
 COMPARISONS: Mapping[str, Any] = {
     "eq": operator.eq,
@@ -52,8 +52,6 @@ class Scope:
     dialect: Any
     #: On the model's own class.
     conditions: list[Any]
-    #: Where the real view has answered: what it showed of each row.
-    shown: Mapping[RowKey, Any] | None = None
     #: By column, the values that the view showed in place of the stored ones.
     masks: Mapping[str, Mapping[RowKey, Any]] = field(default_factory=dict)
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
-from .errors import NotDirectError
+from .errors import NotDirectError, TooManyError
+from .found import Listing, find_rows
 from .plan import Wanted
 from .scope import Scope
 from .select import select_rows
@@ -27,7 +29,7 @@ _SAMPLE = 10
 class ViewedCollection(Protocol):
     def visit(self, work: Callable[[Scope], object]) -> bool: ...
 
-    def show(self, keys: Sequence[RowKey]) -> list[Any]: ...
+    def show(self, pick: Callable[[Scope], Sequence[RowKey]]) -> list[Any]: ...
 
 
 class Showing:
@@ -49,6 +51,37 @@ class Showing:
         self._masks: dict[str, dict[RowKey, Any]] = {}
         self._has_shown = False
 
+    def rows(self) -> Listing:
+        def work(scope: Scope) -> Listing:
+            return find_rows(scope, self._among, self._wanted, is_shown=True)
+
+        found, parents = self._if_all_pass(work) or self.run(work)
+        if found.keys:
+            found.columns["shown",] = [(self._shown[key],) for key in found.keys]
+        return found, parents
+
+    def _if_all_pass(self, work: Callable[[Scope], Listing]) -> Listing | None:
+        """Where keys alone pick the rows, the stored ones are right unless the view drops one of them."""
+        model, wanted = self._model, self._wanted
+        # The application's code must not run on a row that may be hidden.
+        if self._names or wanted.offset or not model.columns.issuperset(name for _, name in wanted.fields):
+            return None
+        listings: list[Listing] = []
+        rows: dict[RowKey, Sequence[Any]] = {}
+
+        def first_page(scope: Scope) -> list[RowKey]:
+            with suppress(TooManyError):  # Fewer may be visible.
+                listings.append(work(scope))
+                found = listings[-1][0]
+                rows.update(zip(found.keys, zip(*(found.columns.get(("key", n), ()) for n in model.keys))))
+            return list(islice(rows, model.page_size))
+
+        shown = self._collection.show(first_page)
+        self._note(dict(islice(rows.items(), model.page_size)), shown)
+        if len(rows) > model.page_size:
+            self._show(dict(islice(rows.items(), model.page_size, None)))
+        return listings[-1] if listings and not self._hidden else None
+
     def run(self, work: Callable[[Scope], _Outcome]) -> _Outcome:
         wanted = self._wanted
         size = None if wanted.limit is None or wanted.measures else wanted.offset + wanted.limit
@@ -59,7 +92,7 @@ class Showing:
             unseen.update(self._pick(scope, size))
             if not unseen and self._has_shown:
                 visible = scope.has_key(self._model.cls, self._shown)
-                done.append(work(scope.narrowed(visible, shown=self._shown, masks=self._masks)))
+                done.append(work(scope.narrowed(visible, masks=self._masks)))
 
         while True:
             self._collection.visit(pick_or_work)
@@ -101,19 +134,25 @@ class Showing:
         }
 
     def _show(self, rows: dict[RowKey, Sequence[Any]]) -> None:
-        model, keys = self._model, list(rows)
+        items, size = list(rows.items()), self._model.page_size
         # Even with no rows the view is asked, since a postprocessor may refuse.
-        for start in range(0, max(len(keys), 1), model.page_size):
-            page = keys[start : start + model.page_size]
-            by_text = {key_text(rows[key][: len(model.keys)]): key for key in page}
-            for row in self._collection.show(page):
-                key = by_text.get(shown_key(model, row))
-                if key is None:
-                    raise NotDirectError(f"The view of {model.name} adds rows, or changes their keys")
-                self._shown[key] = row
-                for name, stored in zip(self._names, rows[key][len(model.keys) :]):
-                    self._note_mask(key, name, shown_value(model, row, name, stored), stored)
-            self._hidden.update(key for key in page if key not in self._shown)
+        for start in range(0, max(len(items), 1), size):
+            self._show_page(dict(items[start : start + size]))
+
+    def _show_page(self, page: dict[RowKey, Sequence[Any]]) -> None:
+        self._note(page, self._collection.show(lambda _scope: list(page)))
+
+    def _note(self, page: dict[RowKey, Sequence[Any]], shown: list[Any]) -> None:
+        model, width = self._model, len(self._model.keys)
+        by_text = {key_text(row[:width]): key for key, row in page.items()}
+        for row in shown:
+            key = by_text.get(shown_key(model, row))
+            if key is None:
+                raise NotDirectError(f"The view of {model.name} adds rows, or changes their keys")
+            self._shown[key] = row
+            for name, stored in zip(self._names, page[key][width:]):
+                self._note_mask(key, name, shown_value(model, row, name, stored), stored)
+        self._hidden.update(key for key in page if key not in self._shown)
         self._has_shown = True
 
     def _note_mask(self, key: RowKey, name: str, shown: Any, stored: Any) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from .models import Readable
 from .plan import Wanted
 from .scope import Scope
 from .sql import Among
-from .tree import Compare, Count, Junction, Related, Slot, Step, Where
+from .tree import Compare, Count, Junction, Related, RowKey, Slot, Step, Where
 
 _STATEMENTS: Any = LRUCache(500)
 #: What SQLite took before 3.32, less some for the rest of a statement.
@@ -35,10 +35,25 @@ def run_shaped(
         shape = shaper.read(scope, among, wanted)
     except _UnfitError:
         return scope.run(build(among, wanted.where))
-    key = (scope.model, scope.dialect, purpose, shape)
+    return _run_kept(scope, (purpose, shape), shaper, lambda: build(shaper.among, shaper.where))
+
+
+def run_for_keys(
+    scope: Scope, keys: Collection[RowKey], purpose: Hashable, build: Callable[[Collection[RowKey]], Any]
+) -> list[Any]:
+    """The same for a query that depends on no scope, but only on some keys of the model."""
+    shaper, model = _Shaper(), scope.model
+    slot = len(model.keys) == 1 and shaper.slot(model, model.keys[0], [key for (key,) in keys], True)
+    if not slot or scope.is_opaque:
+        return scope.run(build(keys))
+    return _run_kept(scope, purpose, shaper, lambda: build(slot))
+
+
+def _run_kept(scope: Scope, shape: Hashable, shaper: _Shaper, build: Callable[[], Any]) -> list[Any]:
+    key = (scope.model, scope.dialect, shape)
     kept = _STATEMENTS.get(key)
     if kept is None:
-        kept = _STATEMENTS[key] = build(shaper.among, shaper.where).statement, {}
+        kept = _STATEMENTS[key] = build().statement, {}
     statement, compiled = kept
     return scope.run_again(statement, shaper.parameters, compiled)
 
@@ -61,7 +76,7 @@ class _Shaper:
             source, link = among.path[0].source, among.path[-1].link
             self._shape.append((source, link.name))
             owner = [link.local] if len(among.path) == 1 and link.local else source.keys
-            slot = len(owner) == 1 and self._slot(source, owner[0], [key[0] for key in among.parents], True)
+            slot = len(owner) == 1 and self.slot(source, owner[0], [key[0] for key in among.parents], True)
             if not slot:
                 raise _UnfitError
             self.among = Among(among.path, slot)
@@ -88,7 +103,7 @@ class _Shaper:
             self._column(model, where.column)
             is_list = where.operator in ("in", "notIn")
             is_escaped = where.operator.lower().endswith("icontains")
-            if not is_escaped and (slot := self._slot(model, where.column, where.values, is_list)):
+            if not is_escaped and (slot := self.slot(model, where.column, where.values, is_list)):
                 self._shape.append(where.operator)
                 return Compare(where.column, where.operator, slot)
         if len(values := repr(where.values)) > _MOST_CHARACTERS:
@@ -106,7 +121,7 @@ class _Shaper:
             raise _UnfitError
         self._shape.append(name)
 
-    def _slot(self, model: Readable, name: str, values: Sequence[Any], is_list: bool) -> Slot | None:
+    def slot(self, model: Readable, name: str, values: Sequence[Any], is_list: bool) -> Slot | None:
         kind = getattr(model.cls, name).type
         is_text = isinstance(kind, sqlalchemy.String) and not isinstance(kind, sqlalchemy.Enum)
         expected = str if is_text else int if isinstance(kind, sqlalchemy.Integer) else None
