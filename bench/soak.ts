@@ -8,7 +8,7 @@ import { CLIENTS } from './demo/workloads.ts';
 import type { Options } from './options.ts';
 import { NO_ANSWER, OK, SoakClient, type Tally, UNCODED } from './soak/client.ts';
 import { Ledger, storedComputers } from './soak/ledger.ts';
-import { judgeGrowth, printMemory, watchMemory } from './soak/memory.ts';
+import { judgeGrowth, watchMemory } from './soak/memory.ts';
 import { figure, printTable, printVerdicts, progress, type Verdict } from './support/report.ts';
 import { startServer } from './support/upstreams.ts';
 
@@ -53,7 +53,6 @@ export async function soak(stack: Stack, { seconds = 180, workers }: Options): P
     ['Outcome', ...PHASES],
     outcomes.map((outcome) => [outcome, ...PHASES.map((name) => figure(tallies[name].get(outcome) ?? 0))]),
   );
-  printMemory(stack, memory);
 
   const lost = ledger.discrepancies(await storedComputers(stack, server.databaseFile));
   const verdicts = [

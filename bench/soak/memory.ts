@@ -2,17 +2,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { range } from '../../src/collections.ts';
 import { exchange } from '../support/http.ts';
-import { figure, MIB, mebibytes, printTable, type Verdict } from '../support/report.ts';
+import { MIB, mebibytes, type Verdict } from '../support/report.ts';
 import type { Service } from '../support/service.ts';
 
 export interface Sample {
-  seconds: number;
   resident: number;
   heap: number;
 }
 
 const SAMPLES = 120;
-const PRINTED_PERIODS = 10;
 
 /** What the last quarter of the run may add to the second. The first is warm-up. */
 const ALLOWED_GROWTH = { resident: 32 * MIB, heap: 12 * MIB };
@@ -22,14 +20,12 @@ export async function watchMemory(
   seconds: number,
   goesOn: () => boolean,
 ): Promise<Sample[]> {
-  const start = performance.now();
   const samples: Sample[] = [];
   while (goesOn()) {
     // A gateway that has died fails a check of its own.
     const text = (await exchange(`${gateway.url}/metrics`).catch(() => undefined))?.body.toString();
     const gauge = (name: string): number => Number(new RegExp(`^${name} (\\S+)$`, 'm').exec(text ?? '')?.[1]);
     samples.push({
-      seconds: (performance.now() - start) / 1000,
       resident: gauge('process_resident_memory_bytes'),
       heap: gauge('nodejs_heap_size_used_bytes'),
     });
@@ -46,18 +42,6 @@ function periods(samples: readonly Sample[], count: number): Sample[][] {
 /** The heap rises and falls between collections; only its lowest point shows what is kept. */
 function lowest(period: readonly Sample[], kind: keyof typeof ALLOWED_GROWTH): number {
   return period.length > 0 ? Math.min(...period.map((sample) => sample[kind])) : Number.NaN;
-}
-
-export function printMemory(where: string, samples: readonly Sample[]): void {
-  const span = (period: Sample[], kind: keyof typeof ALLOWED_GROWTH): string =>
-    `${mebibytes(lowest(period, kind))} to ${mebibytes(Math.max(...period.map((sample) => sample[kind])))}`;
-  printTable(
-    `Soak memory: ${where}`,
-    ['Until second', 'Resident MiB', 'Heap MiB'],
-    periods(samples, PRINTED_PERIODS)
-      .filter((period) => period.length > 0)
-      .map((period) => [figure(period.at(-1)?.seconds), span(period, 'resident'), span(period, 'heap')]),
-  );
 }
 
 export function judgeGrowth(samples: readonly Sample[]): Omit<Verdict, 'where'>[] {

@@ -136,7 +136,7 @@ function wayOf(
   config: Config,
 ): Way {
   const overRest = (why: string): Way => ({ reads: 'rest', transactional: false, why });
-  if (server.companion === undefined) return overRest('the application has no companion');
+  if (server.companion === undefined) return overRest('the datamodel is not from a companion');
   if (!config.direct) return overRest('the setting `direct` is off');
   if (!server.batch || !entry.direct)
     return overRest(entry.direct?.why ?? 'the companion has no batch route');

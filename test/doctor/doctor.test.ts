@@ -73,7 +73,9 @@ describe.each(STACKS)('doctor on %s', (stack) => {
         'REST',
         'with undo',
       ]);
-      expect(report).toMatch(isClassic ? /All models: the application has no companion/ : /`direct` is off/);
+      expect(report).toMatch(
+        isClassic ? /All models: the datamodel is not from a companion/ : /`direct` is off/,
+      );
       expect(tableRow(report, 'Book')?.[4]).toBe('100');
       expect(tableRow(report, 'Inbox')?.[2]).toBe('create');
       expect(tableRow(report, 'Secret')?.slice(3, 6)).toEqual(['401', '-', '1 of 1']);
