@@ -32,6 +32,8 @@ describe.each(STACKS.filter((stack) => stack !== 'beta'))('checked replies on %s
       lastPinned: { id: '23' },
       firstPinned: { id: '1' },
     });
+    // Eight rows are pinned above the row with the lowest key.
+    expect(await rig.data('{ pinneds(offset: 8, limit: 1) { id } }')).toEqual({ pinneds: keys(9) });
   });
 
   test.runIf(stack === 'classic')(

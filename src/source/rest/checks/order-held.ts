@@ -51,15 +51,13 @@ export async function firstOfTwo(
   return pair.find(({ key }) => key === first?.key);
 }
 
-/** Ascending keys that count up from the lowest one allowed, which is taken to be 1, can have passed over no row. */
+/** A list's first keys, counting up from the lowest allowed (taken to be 1), can have passed over no row. */
 function leavesNoGap({ model, where, order, offset }: Query, rows: readonly Row[]): boolean {
-  if (!hasIntegerKey(model) || soleKeyTerm(order)?.descending !== false) return false;
+  if (offset > 0 || !hasIntegerKey(model) || soleKeyTerm(order)?.descending !== false) return false;
   let lowest = 1;
   for (const part of conjunctsOf(where)) {
     if (part.kind === 'compare' && part.column === model.key && ['gt', 'gte'].includes(part.operator))
       lowest = Number(part.values[0]) + Number(part.operator === 'gt');
   }
-  const first = Number(rows[0]?.key);
-  const isPlaced = first === lowest || (first === lowest + offset && rows.length > 1);
-  return isPlaced && Number(rows.at(-1)?.key) === first + rows.length - 1;
+  return Number(rows[0]?.key) === lowest && Number(rows.at(-1)?.key) === lowest + rows.length - 1;
 }
