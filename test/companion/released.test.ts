@@ -1,24 +1,14 @@
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { afterAll, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import config from '../../examples/demo/gateway.config.js';
 import { ROOT } from '../../scripts/python-env.ts';
 import { STACKS } from '../support/backend.ts';
 import { as, useRig } from '../support/gateway.ts';
 
-const RELEASE = 'f67b3b0';
-const FILE = 'restless_graphql_companion.py';
+const RELEASED = join(ROOT, 'test', 'companion', 'released');
 
 describe.runIf(STACKS.includes('ng'))('with the companion of release 0.1, the gateway', () => {
-  const folder = mkdtempSync(join(tmpdir(), 'restless-graphql-released-'));
-  writeFileSync(
-    join(folder, FILE),
-    execFileSync('git', ['show', `${RELEASE}:python/${FILE}`], { cwd: ROOT }),
-  );
-  afterAll(() => rmSync(folder, { recursive: true }));
-  const env = { PYTHONPATH: [folder, join(ROOT, 'examples', 'demo')].join(delimiter) };
+  const env = { PYTHONPATH: [RELEASED, join(ROOT, 'examples', 'demo')].join(delimiter) };
   const rig = useRig('ng', 'demo', { way: 'inside', config, env });
 
   test('reads over REST, as the caller', async () => {
