@@ -27,9 +27,15 @@ export async function readDatamodel({ datamodel }: Config, probe: Probe): Promis
     const reply = await probe.ask('GET', url);
     // A front end's catch-all route answers with a page, and a JSON:API route with 406.
     const isAbsent = [404, 406].includes(reply.status) || (reply.status === 200 && reply.body === undefined);
-    if (!isAbsent) return fromReply(url, reply);
+    // Below a collection the path is taken for a key, which PostgreSQL may reject.
+    if (isAbsent || (reply.status === 400 && (await isCollection(upstream, probe)))) continue;
+    return fromReply(url, reply);
   }
   throw new StartupError(await whatToRunNext(upstream, probe));
+}
+
+async function isCollection(url: string, probe: Probe): Promise<boolean> {
+  return new URL(url).pathname !== '/' && Boolean(await dialectAt(url, probe));
 }
 
 /** Names the collections where the server or the URL gives them away. */
@@ -51,7 +57,7 @@ async function whatToRunNext(upstream: string, probe: Probe): Promise<string> {
   if (listed.length > 0) return advice(upstream, listed.sort().join(','));
 
   const lastSlash = upstream.lastIndexOf('/');
-  if (new URL(upstream).pathname !== '/' && (await dialectAt(upstream, probe))) {
+  if (await isCollection(upstream, probe)) {
     const note = 'Add any collection that no relation leads to, after a comma.';
     return advice(upstream.slice(0, lastSlash), upstream.slice(lastSlash + 1), note);
   }

@@ -94,7 +94,7 @@ class Publisher(Base):
 class Tag(Base):
     __tablename__ = "tag"
     id = Column(Integer, primary_key=True)
-    label = Column(String(100))
+    label = Column(String)
 
 
 class Profile(Base):

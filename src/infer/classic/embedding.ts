@@ -15,12 +15,16 @@ export interface Embedding {
   values: unknown[];
 }
 
-/** A filter may compare a column or a method with itself, and a relation only with NULL. */
+/** A filter may compare a relation only with NULL. */
 export async function isRelation(embedding: Embedding): Promise<boolean> {
   const { owner, name, toMany, copies, values } = embedding;
   if (await canFilter(embedding)) {
+    const { collection } = owner;
     const withItself = { name, op: 'eq', field: name };
-    return (await owner.collection.accepts(notNull(name))) && !(await owner.collection.accepts(withItself));
+    // A method passes the first of these, and PostgreSQL's `json`, which has no `=`, the second.
+    const isComparable = async (): Promise<boolean> =>
+      (await collection.accepts(withItself)) || collection.accepts({ name, op: 'in', val: [] });
+    return (await collection.accepts(notNull(name))) && !(await isComparable());
   }
   if (copies.length === 0) return toMany && values.length === 0;
   return sharedNames(copies).some((column) => isNamedAsKey(name, column) || stemOfKey(column));
