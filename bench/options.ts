@@ -36,7 +36,7 @@ Each list is separated by commas, and holds everything by default.
   --chart FILE  draw the list reads there, as SVG
   --quick       few rounds: checks the answers, and gives rough figures
   --soak        run the soak on each stack instead
-  --seconds N   how long each workload is timed with one client (6), or a soak lasts (180)`;
+  --seconds N   how long each workload is timed with one client (4), or a soak lasts (180)`;
 
 export function parseOptions(args: string[]): Options {
   const list = { type: 'string' } as const;

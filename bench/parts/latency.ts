@@ -26,6 +26,7 @@ const FIRST_REQUESTS = 300;
 
 /** A turn lasts at least this long, so that a quick contender is not always timed with cold caches. */
 const TURN_MS = 100;
+const WARM_UP_MS = 300;
 
 export async function measureLatency(server: Upstream, lineup: Lineup, options: Options): Promise<Timings[]> {
   const { contenders, quick, workloads } = options;
@@ -62,7 +63,7 @@ async function measure(
   workload: Workload,
   options: Options,
 ): Promise<Timings> {
-  const { contenders, quick, seconds = 6 } = options;
+  const { contenders, quick, seconds = 4 } = options;
   const task = workload.task(0);
   const check = await checkFor(server, task);
   const floors = contenders.some(isRestFloor) ? await chooseFloors(server, task, check) : undefined;
@@ -71,16 +72,16 @@ async function measure(
   const names = contenders.filter(
     (name) => !whyUnable(name, task, server) && !(isOneFloor && name === 'floor'),
   );
-  const turn = (name: ContenderName): Promise<number[]> => {
+  const turn = (name: ContenderName, length = TURN_MS): Promise<number[]> => {
     const call = lineup.call(name, task, floors);
-    return repeat(quick ? 0 : TURN_MS, async () => {
+    return repeat(quick ? 0 : length, async () => {
       const [elapsed, answer] = await call();
       await check(`${TITLES[name]} (${workload.title}, ${server.stack})`, answer);
       return elapsed;
     });
   };
-  // The first turn warms up. With few rounds a median drops it anyway, so it needs no round of its own.
-  const samples = await interleave(names, quick ? { least: 1 } : { least: 5, seconds }, turn);
+  for (const name of quick ? [] : names.filter(speaksGraphql)) await turn(name, WARM_UP_MS);
+  const samples = await interleave(names, quick ? { least: 1 } : { least: 3, seconds }, turn);
   const medianOf = (name: ContenderName): number => median(samples.get(name)?.flat() ?? []);
   // The trials are short. Where the timed rounds overturn them, the cheaper plan is the floor.
   const isGuardedCheapest = isOneFloor || medianOf('own-floor') < medianOf('floor');
