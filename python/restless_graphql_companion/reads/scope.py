@@ -137,7 +137,7 @@ class Scope:
         if is_time or len(values) <= 1:
             return joined("or", [self.compare(column, "eq", [value]) for value in values])
         is_integer = isinstance(column.type, sqlalchemy.Integer) and set(map(type, values)) == {int}
-        # Databases bound the number of parameters, so many integers go into the text.
+        # Parameters are slow to compile and bounded in number, so many integers go into the text.
         is_inline = is_integer and len(values) > _LONGEST_BOUND_LIST
         if not is_inline:
             return column.in_(list(values))

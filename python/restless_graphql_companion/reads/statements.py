@@ -41,12 +41,17 @@ def run_shaped(
 def run_for_keys(
     scope: Scope, keys: Collection[RowKey], purpose: Hashable, build: Callable[[Collection[RowKey]], Any]
 ) -> list[Any]:
-    """The same for a query that depends on no scope, but only on some keys of the model."""
+    """The same for a query whose only values are some keys of the model."""
     shaper, model = _Shaper(), scope.model
     slot = len(model.keys) == 1 and shaper.slot(model, model.keys[0], [key for (key,) in keys], True)
-    if not slot or scope.is_opaque:
+    if not slot or _may_differ(scope):
         return scope.run(build(keys))
     return _run_kept(scope, purpose, shaper, lambda: build(slot))
+
+
+def _may_differ(scope: Scope) -> bool:
+    """Conditions also stand for a query's listeners and options, which reach every statement of the call."""
+    return bool(scope.conditions) or scope.is_opaque
 
 
 def _run_kept(scope: Scope, shape: Hashable, shaper: _Shaper, build: Callable[[], Any]) -> list[Any]:
@@ -67,7 +72,7 @@ class _Shaper:
         self._shape: list[Hashable] = []
 
     def read(self, scope: Scope, among: Among, wanted: Wanted) -> Hashable:
-        if scope.conditions or scope.is_opaque:
+        if _may_differ(scope):
             raise _UnfitError
         self.where = self._where(scope.model, wanted.where)
         self.among = among
