@@ -17,8 +17,16 @@ export const COLUMN_TYPE_NAMES = [
 
 export const OPERATIONS = ['read', 'create', 'update', 'delete'] as const;
 
+const graphqlName = z
+  .string()
+  .regex(
+    /^(?!__)[A-Za-z_]\w*$/,
+    'expected a GraphQL name: ASCII letters, digits and _, not starting with a digit or __',
+  );
+
 const fieldSettings = z.strictObject({
   hidden: z.boolean().optional(),
+  name: graphqlName.optional().describe("The field's name in the schema."),
   wireName: z.string().min(1).optional().describe("The column's name in rows: its Python attribute."),
   type: z
     .enum(COLUMN_TYPE_NAMES)
@@ -49,11 +57,21 @@ const methodSettings = z.strictObject({
 
 export const modelSettings = z.strictObject({
   hidden: z.boolean().optional(),
+  name: graphqlName.optional().describe("The type's name in the schema."),
   plural: z
     .string()
     .regex(/^[A-Za-z]\w*$/, 'expected a GraphQL name')
     .optional(),
-  singleReads: z.boolean().optional().describe('Read rows by id and through relations one call at a time.'),
+  search: z
+    .array(z.string().min(1))
+    .optional()
+    .describe('The columns that the search filter looks in. By default, the text columns.'),
+  singleReads: z
+    .boolean()
+    .optional()
+    .describe(
+      "true: read rows by id and through relations one call at a time. false: the collection's guards are enough for relations.",
+    ),
   postprocessor: z
     .boolean()
     .optional()

@@ -3,7 +3,7 @@ import proxyAddr from 'proxy-addr';
 import { z } from 'zod';
 import { limitSettings } from './limits.ts';
 import { modelSettings } from './model-settings.ts';
-import { asOrigin, withScheme } from './spelling.ts';
+import { asOrigin, asTimeZone, isTimeZone, withScheme } from './spelling.ts';
 
 /** The gateway's half of a class that the application registered for RPC under the same name. */
 export interface Serializer {
@@ -90,6 +90,23 @@ export const fileSettings = z.strictObject({
     .boolean()
     .default(false)
     .describe('Make NOT NULL columns non-null and required in creates, and foreign keys ID.'),
+  strictWrites: z
+    .boolean()
+    .default(false)
+    .describe(
+      "Refuse an empty comparison in a write's filter or expect, as when its variable was not given.",
+    ),
+  timeZone: z
+    .string()
+    .trim()
+    .overwrite(asTimeZone)
+    .refine(isTimeZone, 'expected an IANA time zone such as UTC or Europe/Paris')
+    .optional()
+    .describe('The time zone of DateTime columns that store none.'),
+  explain: z
+    .boolean()
+    .default(false)
+    .describe('Tell a request with the header X-Explain: 1 how each of its reads was answered.'),
   naming: z.enum(['camelCase', 'preserve']).default('camelCase'),
   graphiql: z.boolean().default(true),
   graphiqlNote: z

@@ -15,6 +15,26 @@ export function asOrigin(text: string): string {
   return url && url.href === `${url.origin}/` ? url.origin : text;
 }
 
+/** The runtime's name for a zone. An offset such as +01:00 is no zone: it knows nothing of summer time. */
+function knownZone(timeZone: string): string | undefined {
+  if (!/^[a-z]/i.test(timeZone)) return undefined;
+  try {
+    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
+  } catch {
+    return undefined;
+  }
+}
+
+export function isTimeZone(text: string): boolean {
+  return knownZone(text) !== undefined;
+}
+
+/** Only the letter case is mended, since the runtime's own name may be an older one, as Calcutta is for Kolkata. */
+export function asTimeZone(text: string): string {
+  const known = knownZone(text);
+  return known?.toLowerCase() === text.toLowerCase() ? known : text;
+}
+
 /** Python's names for log levels, since that is what the application's operators know. */
 const SYNONYMS = new Map([
   ['warning', 'warn'],
