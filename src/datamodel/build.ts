@@ -24,9 +24,11 @@ export function buildGraph(
   if (drafts.length === 0)
     throw new StartupError('No model in the datamodel can be served; the warnings say why.');
   const models = new Map(drafts.map(({ model }) => [model.name, model]));
+  const batch = config.direct ? document.server.batch : undefined;
   const graph = {
     models,
-    batchPath: config.direct ? document.server.batch?.path : undefined,
+    batchPath: batch?.path,
+    batchFeatures: batch?.features && new Set(batch.features),
     withheld: new Set([...document.models.keys()].filter((name) => !models.has(name))),
   };
 
@@ -76,7 +78,7 @@ function draftModels(
       continue;
     }
     const parent = ancestry.map((ancestor) => drafts.get(ancestor)?.model).find(Boolean);
-    const readsSingly = singleReads ?? parent?.singleReads ?? false;
+    const readsSingly = singleReads ?? parent?.singleReads;
     const way = wayOf(document, entry, endpoint, config);
     const urlKeyName = urlKey ?? entry.url_key;
     // Over REST, the URL of a row with a composite key holds one column, and so may name several rows.
@@ -140,11 +142,11 @@ function wayOf(
   if (!config.direct) return overRest('the setting `direct` is off');
   if (!server.batch || !entry.direct)
     return overRest(entry.direct?.why ?? 'the companion has no batch route');
-  const { reads, writes, why } = entry.direct;
+  const { reads, writes, why, row_calls } = entry.direct;
   // The companion describes the first API, and reads as that one would.
   if (reads !== 'rest' && apis.read.path !== collectionPath(entry))
     return overRest(`it is read from ${apis.read.path}, which is not its first API`);
-  return { reads, transactional: writes, why };
+  return { reads, transactional: writes, why, rowCalls: row_calls };
 }
 
 /** The model's name, then those of its superclasses. */

@@ -58,6 +58,13 @@ const direct = z.looseObject({
     .describe('In SQL, through the real view, or not by the batch route.'),
   writes: z.boolean().describe('Its writes can be part of one transaction.'),
   why: z.string().optional().describe('Why not in SQL, or not in a transaction.'),
+  row_calls: z.string().optional().describe('The hook that forces a request for each related row.'),
+});
+
+const batch = z.looseObject({
+  path: z.string(),
+  protocol: z.int(),
+  features: names.optional().describe('What it can do besides. The first companions list nothing.'),
 });
 
 const method = z.looseObject({
@@ -118,7 +125,7 @@ const server = z.looseObject({
   companion: z.int().optional(),
   dialect: z.enum(['classic', 'jsonapi']).optional(),
   rpc_prefix: z.string().optional(),
-  batch: z.looseObject({ path: z.string(), protocol: z.int() }).optional().describe('The batch route.'),
+  batch: batch.optional().describe('The batch route.'),
 });
 
 export const datamodelFormat = z

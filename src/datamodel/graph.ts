@@ -11,6 +11,11 @@ export interface Graph {
   readonly withheld: ReadonlySet<string>;
   /** The companion's batch route, below the upstream's root; undefined when all goes over REST. */
   readonly batchPath?: string;
+  /**
+   * What the batch route can do beyond its first release. Undefined without a `batchPath`, and for a
+   * companion from before the list.
+   */
+  readonly batchFeatures?: ReadonlySet<string>;
 }
 
 /** One `create_api` call. */
@@ -28,6 +33,8 @@ export interface Way {
   readonly transactional: boolean;
   /** Why not in SQL, or not in a transaction. */
   readonly why?: string;
+  /** The hook that forces a request inside the application for each related row. */
+  readonly rowCalls?: string;
 }
 
 /** Its own collection and path are those that reads go to. */
@@ -64,7 +71,8 @@ export interface Model extends Api {
   /** It has no API: its rows exist only inside its parents', and allow no operation. */
   readonly embeddedOnly: boolean;
   readonly trusted: boolean;
-  readonly singleReads: boolean;
+  /** As the config has it. `false` says that the collection's guards are enough for relations. */
+  readonly singleReads?: boolean;
   readonly plural?: string;
   /** Whether the columns' `wireName` and `proxy` are exact, as they are from the companion. */
   readonly shapeKnown: boolean;
