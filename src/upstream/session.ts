@@ -5,6 +5,7 @@ import type { Exchange } from './client.ts';
 import { CookieJar } from './cookie-jar.ts';
 import type { Call } from './dialect.ts';
 import { replyError, transportError, type UpstreamError } from './failures.ts';
+import { Footprint } from './footprint.ts';
 import { Meter } from './meter.ts';
 import { fitForCallers } from './redaction.ts';
 import type { Lane } from './scheduler.ts';
@@ -28,6 +29,7 @@ export interface SessionOptions {
   /** Takes the cookies that are meant for the caller. */
   cookies?: CookieJar;
   meter?: Meter;
+  footprint?: Footprint;
   /** No one is waiting for the answer, so its calls give way to others. */
   inBackground?: boolean;
   onExchange?(exchange: Exchange): void;
@@ -52,6 +54,7 @@ export class Session {
   readonly upstream: Upstream;
   readonly limits: Limits;
   readonly meter: Meter;
+  readonly footprint: Footprint;
   readonly #caller: Caller;
   readonly #options: SessionOptions;
   readonly #cookies: CookieJar;
@@ -66,6 +69,7 @@ export class Session {
     this.upstream = upstream;
     this.limits = upstream.config.limits;
     this.meter = options.meter ?? new Meter(this.limits);
+    this.footprint = options.footprint ?? new Footprint();
     this.#caller = caller;
     this.#options = options;
     // The service account's session cookie would hand its authority to the caller.
