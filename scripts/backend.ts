@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { assertPortFree, LOOPBACK } from './ports.ts';
-import { ensurePythonEnv, ROOT, type Stack } from './python-env.ts';
+import { driversFor, ensurePythonEnv, ROOT, type Stack } from './python-env.ts';
 
 export interface BackendOptions {
   stack: Stack;
@@ -17,6 +17,8 @@ export interface BackendOptions {
   env?: Record<string, string>;
   /** A SQLAlchemy URL; seeding replaces the application's tables there. A scratch SQLite file by default. */
   database?: string;
+  /** Requirements that the application needs beyond the stack's, as `ensurePythonEnv` takes them. */
+  extras?: string[];
 }
 
 export interface Backend {
@@ -52,8 +54,8 @@ function removeScratch(directory: string): void {
 
 /** Seeds the database, starts the server and waits until it answers. */
 export async function startBackend(options: BackendOptions): Promise<Backend> {
-  const postgresql = options.database?.startsWith('postgres') ?? false;
-  const python = await ensurePythonEnv(options.stack, { postgresql });
+  const extras = [...driversFor(options.database), ...(options.extras ?? [])];
+  const python = await ensurePythonEnv(options.stack, { extras });
   const scratch = mkdtempSync(join(tmpdir(), 'restless-graphql-'));
   scratchDirectories.add(scratch);
   const database = options.database ?? `sqlite:///${join(scratch, 'backend.db')}`;

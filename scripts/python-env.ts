@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -15,23 +15,33 @@ const SUPPORTED_VERSIONS = ['3.13', '3.12', '3.11', '3.10'];
 const ENVIRONMENTS = join(ROOT, '.venv');
 const run = promisify(execFile);
 
-/** Creates or refreshes the stack's environment, and returns the path of its Python. */
-export async function ensurePythonEnv(stack: Stack, { postgresql = false } = {}): Promise<string> {
+/**
+ * Creates or refreshes the stack's environment, and returns the path of its Python.
+ *
+ * @param extras Pinned requirements to add to it: names in examples/demo/requirements, or paths of .txt files.
+ */
+export async function ensurePythonEnv(stack: Stack, { extras = [] as string[] } = {}): Promise<string> {
   const directory = join(ENVIRONMENTS, stack);
   const python = join(directory, 'bin', 'python');
   // The interpreter is a link, which dangles once the Python behind it is uninstalled.
   const hasStack = () => existsSync(python) && isInstalled(directory, stack);
-  const hasDriver = () => !postgresql || isInstalled(directory, 'postgresql');
-  if (hasStack() && hasDriver()) return python;
+  const missingExtras = () => extras.filter((extra) => !isInstalled(directory, extra));
+  if (hasStack() && missingExtras().length === 0) return python;
 
   await withLock(`${directory}.lock`, async () => {
     if (!hasStack()) {
       await createEnvironment(directory);
       await install(directory, stack);
     }
-    if (!hasDriver()) await install(directory, 'postgresql');
+    for (const extra of missingExtras()) await install(directory, extra);
   });
   return python;
+}
+
+/** The extras that a SQLAlchemy URL needs. */
+export function driversFor(database = ''): string[] {
+  if (database.startsWith('postgres')) return ['postgresql'];
+  return database.startsWith('mysql') ? ['mysql'] : [];
 }
 
 async function findPython(): Promise<string> {
@@ -72,7 +82,8 @@ async function install(directory: string, requirements: string): Promise<void> {
     ...['--requirement', file],
   ]);
   pip.child.stdout?.on('data', (text: string) => {
-    for (const [, name] of text.matchAll(/^Collecting (\S+)/gm)) console.error(`  ${requirements}: ${name}`);
+    for (const [, name] of text.matchAll(/^Collecting (\S+)/gm))
+      console.error(`  ${basename(file, '.txt')}: ${name}`);
   });
   await pip.catch((error: unknown) => {
     throw new Error(`pip could not install ${file}:\n${outputOf(error)}`);
@@ -86,11 +97,12 @@ function isInstalled(directory: string, requirements: string): boolean {
 }
 
 function requirementsFile(requirements: string): string {
+  if (requirements.endsWith('.txt')) return resolve(ROOT, requirements);
   return join(ROOT, 'examples', 'demo', 'requirements', `${requirements}.txt`);
 }
 
 function stampFile(directory: string, requirements: string): string {
-  return join(directory, `${requirements}.sha256`);
+  return join(directory, `${basename(requirements, '.txt')}.sha256`);
 }
 
 function fingerprint(requirements: string): string {

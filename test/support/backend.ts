@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { type Backend, startBackend } from '../../scripts/backend.ts';
-import { ALL_STACKS, ensurePythonEnv, ROOT, type Stack } from '../../scripts/python-env.ts';
+import { ALL_STACKS, driversFor, ensurePythonEnv, ROOT, type Stack } from '../../scripts/python-env.ts';
 import { checkHooks, type Hook, type HookedModels } from './hooks.ts';
 
 export type { Stack };
@@ -27,6 +27,8 @@ export interface TestBackend extends Backend {
 export interface TestBackendOptions {
   env?: Record<string, string>;
   workers?: number;
+  /** Requirements beyond the stack's, such as `test/apps/requirements/extensions.txt`. */
+  extras?: string[];
   /** The models that `setHooks` can name. */
   hooked?: HookedModels;
 }
@@ -45,7 +47,7 @@ export const STACKS: Stack[] = (process.env.TEST_STACKS || ALL_STACKS.join()).sp
 export async function startTestBackend(
   stack: Stack,
   app: TestApp,
-  { env, workers, hooked = {} }: TestBackendOptions = {},
+  { env, workers, extras, hooked = {} }: TestBackendOptions = {},
 ): Promise<TestBackend> {
   const adminUrl = process.env.TEST_DATABASE_URL;
   const database = adminUrl ? await createPostgresDatabase(stack, adminUrl) : undefined;
@@ -53,6 +55,7 @@ export async function startTestBackend(
     stack,
     app: join(APPS, 'harness.py'),
     workers,
+    extras,
     // Without bytecode, each start would compile the companion and the application again.
     env: { PYTHONDONTWRITEBYTECODE: '', ...env, TEST_APP: app, TEST_HOOKS: JSON.stringify(hooked) },
     database: database?.url,
@@ -85,7 +88,7 @@ export async function startTestBackend(
 }
 
 async function createPostgresDatabase(stack: Stack, adminUrl: string) {
-  const python = await ensurePythonEnv(stack, { postgresql: true });
+  const python = await ensurePythonEnv(stack, { extras: driversFor(adminUrl) });
   const administer = (statement: string) =>
     promisify(execFile)(python, [join(APPS, 'postgres_admin.py'), statement]);
   const name = `restless_graphql_${randomBytes(6).toString('hex')}`;

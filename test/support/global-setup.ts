@@ -1,13 +1,13 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ensurePythonEnv } from '../../scripts/python-env.ts';
+import { driversFor, ensurePythonEnv } from '../../scripts/python-env.ts';
 import { STACKS } from './backend.ts';
 
 export default async function setup(): Promise<() => void> {
   // The virtual environments are built here, so that no test's timeout has to cover pip.
-  const postgresql = Boolean(process.env.TEST_DATABASE_URL);
-  await Promise.all(STACKS.map((stack) => ensurePythonEnv(stack, { postgresql })));
+  const extras = driversFor(process.env.TEST_DATABASE_URL);
+  await Promise.all(STACKS.map((stack) => ensurePythonEnv(stack, { extras })));
 
   // Workers are ended with spare servers still running, so the run has one scratch folder.
   const scratch = mkdtempSync(join(tmpdir(), 'gateway-tests-'));

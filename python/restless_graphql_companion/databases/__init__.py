@@ -1,0 +1,1 @@
+"""All that differs between databases, in one module for each."""
