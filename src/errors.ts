@@ -43,8 +43,45 @@ export class StartupError extends Error {
   }
 }
 
-export function badInput(message: string): GatewayError {
-  return new GatewayError('BAD_USER_INPUT', message);
+/** Where something stands in a field's arguments, as in `["input", "people", 1]`. */
+export type InputPath = readonly (string | number)[];
+
+export type InputReason = 'REQUIRED' | 'DUPLICATE' | 'NOT_FOUND' | 'STALE' | 'INVALID';
+
+/** An entry of `extensions.inputErrors`: what a form shows beside one of its fields. */
+export interface InputError {
+  path: InputPath;
+  reason: InputReason;
+  message: string;
+}
+
+/** `path` leads to the wrong value, from the place that the nearest enclosing `at` names. */
+export function badInput(message: string, path?: InputPath, reason: InputReason = 'INVALID'): GatewayError {
+  return new GatewayError('BAD_USER_INPUT', message, path && { inputErrors: [{ path, reason, message }] });
+}
+
+/** Reads the part of the arguments at `path`, and blames what it refuses on that place or one within it. */
+export function at<Result>(path: InputPath, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw within(path, error);
+  }
+}
+
+/** The error, with `path` before each place that it blames. One that no input can cause is left as it is. */
+export function within<Thrown>(path: InputPath, error: Thrown): Thrown | GatewayError {
+  if (!hasCode(error, 'BAD_USER_INPUT', 'NOT_FOUND', 'MULTIPLE_RESULTS', 'LIMIT_EXCEEDED')) return error;
+  const { code, message, extensions } = error;
+  const inner = inputErrorsOf(error) ?? [
+    { path: [], reason: code === 'NOT_FOUND' ? code : 'INVALID', message },
+  ];
+  const inputErrors = inner.map((one) => ({ ...one, path: [...path, ...one.path] }));
+  return new GatewayError(code, message, { ...extensions, inputErrors });
+}
+
+export function inputErrorsOf({ extensions }: GraphQLError): readonly InputError[] | undefined {
+  return extensions.inputErrors as readonly InputError[] | undefined;
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is GatewayError {
