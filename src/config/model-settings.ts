@@ -33,6 +33,16 @@ const fieldSettings = z.strictObject({
     .optional()
     .describe("The column's type. With it, an unlisted name adds a field."),
   values: z.array(z.string()).min(1).optional().describe('The values of an enum column.'),
+  hasOffset: z
+    .boolean()
+    .optional()
+    .describe("Whether this DateTime column stores an offset, as PostgreSQL's timestamptz does."),
+  encoded: z
+    .boolean()
+    .optional()
+    .describe(
+      "The column's type changes the stored value, as encryption does, so the database cannot compare it.",
+    ),
   nullable: z.boolean().optional(),
   writable: z.boolean().optional(),
   path: z.array(z.string()).min(2).optional().describe('What an association proxy leads through.'),

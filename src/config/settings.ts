@@ -65,6 +65,22 @@ const proxyRange = z.string().refine((text) => {
 export const fileSettings = z.strictObject({
   $schema: z.string().optional(),
   upstream: upstreamUrl.optional().describe('The Flask-Restless application, with or without /api.'),
+  appOrigin: origin
+    .optional()
+    .describe(
+      'The origin that the application expects to be called at, if upstream is another: sent as Host and protocol.',
+    ),
+  loginPath: z
+    .string()
+    .regex(/^\/(?![/\\])\S*$/, 'expected a path such as /api/v1/login')
+    .optional()
+    .describe("Where the gateway's own account logs in, on the upstream's host. By default, /api/auth."),
+  loginBody: z.enum(['form', 'json']).default('form').describe('How the user name and password are posted.'),
+  loginToken: z
+    .string()
+    .min(1)
+    .default('access_token')
+    .describe("Where the login's reply has the token, with dots between nested names."),
   port: z.int().min(0).max(65535).default(4000),
   host: z.string().min(1).default('127.0.0.1'),
   graphqlPath: z
@@ -120,7 +136,14 @@ export const fileSettings = z.strictObject({
   subscriptions: z.boolean().default(true).describe('Serve live queries, over SSE and WebSockets.'),
   pollSeconds: z.number().min(0.05).max(86_400).default(1).describe('How often a live query is run again.'),
   corsOrigins: z.array(origin).default([]).describe('Origins whose pages may call the gateway.'),
-  forwardHeaders: z.array(forwardedHeader).default(['authorization', 'cookie']),
+  forwardHeaders: z
+    .array(forwardedHeader)
+    .default(['authorization', 'cookie'])
+    .describe("The caller's credentials: headers that go to the upstream and say who is calling."),
+  contextHeaders: z
+    .array(forwardedHeader)
+    .default(['user-agent', 'x-csrftoken', 'x-csrf-token', 'x-xsrf-token'])
+    .describe('Headers that go to the upstream too, and are no credentials by themselves.'),
   forwardAddress: z
     .boolean()
     .default(true)

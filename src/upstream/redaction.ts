@@ -3,7 +3,8 @@ import type { HttpHeaders } from './transport.ts';
 
 const INTERNALS =
   /\[SQL\b|\[parameters:|Traceback \(|\((sqlite3|psycopg\w*|pymysql|MySQLdb|pyodbc)\.|sqlalche\.me|<class '| at 0x/;
-const NOT_SECRET = /^(accept|content-type|x-request-id|x-forwarded-(for|proto)|traceparent|tracestate)$/;
+const NOT_SECRET =
+  /^(accept|content-type|host|referer|user-agent|x-request-id|x-forwarded-(for|proto)|traceparent|tracestate)$/;
 const SHORTEST_SECRET = 5;
 const LONGEST_MESSAGE = 500;
 
