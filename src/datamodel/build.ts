@@ -4,7 +4,7 @@ import { StartupError } from '../errors.ts';
 import { apisOf, assumedEndpoint, collectionPath, type Endpoint, type UsableEndpoint } from './apis.ts';
 import { addCallables } from './callables.ts';
 import { checkSettings } from './check-settings.ts';
-import { addColumns } from './columns.ts';
+import { addColumns, addSearch } from './columns.ts';
 import { type Draft, type OpenModel, own, type Warn } from './draft.ts';
 import type { DatamodelDocument, ModelEntry } from './format.ts';
 import { type Column, type Graph, labelOf, lineageOf, type Model, relationsOf, type Way } from './graph.ts';
@@ -40,10 +40,11 @@ export function buildGraph(
     addRelations(draft, graph, warn);
     // Only the companion's RPC routes take a composite key.
     if (!draft.model.key.parts || document.server.companion !== undefined) addCallables(draft, models);
-    refuseHidingInherited(draft);
+    refuseChangingInherited(draft);
   }
   for (const draft of drafts) connectRelations(draft);
   for (const draft of drafts) resolveProxies(draft, warn);
+  for (const draft of drafts) addSearch(draft);
   for (const model of models.values()) freeze(model);
   return Object.freeze(graph);
 }
@@ -88,6 +89,7 @@ function draftModels(
       operations.includes(operation) && (isAddressable || operation === 'read' || operation === 'create');
     const model: OpenModel = {
       name,
+      schemaName: settings[0]?.name,
       description: entry.description || undefined,
       ...endpoint.apis.read,
       apis: endpoint.apis,
@@ -162,12 +164,15 @@ function ancestryOf(name: string, document: DatamodelDocument, config: Config): 
   return ancestry;
 }
 
-function refuseHidingInherited({ model, settings }: Draft): void {
-  for (const [name, { hidden }] of Object.entries(settings[0]?.fields ?? {})) {
-    const field = model.fields.get(name);
-    if (hidden && field && !field.hidden) {
+/** A subclass shares its parent's fields, so it cannot hide or rename one alone. */
+function refuseChangingInherited({ model, settings }: Draft): void {
+  for (const [fieldName, { hidden, name }] of Object.entries(settings[0]?.fields ?? {})) {
+    const field = model.fields.get(fieldName);
+    if (!field) continue;
+    const change = hidden && !field.hidden ? 'hide' : name && name !== field.schemaName && 'name';
+    if (change) {
       throw new StartupError(
-        `${model.name} inherits ${labelOf(field)}, so hide it under models.${field.model.name}.`,
+        `${model.name} inherits ${labelOf(field)}, so ${change} it under models.${field.model.name}.`,
       );
     }
   }

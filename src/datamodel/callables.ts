@@ -8,11 +8,12 @@ export function addCallables(draft: Draft, models: ReadonlyMap<string, Model>): 
   const { model, entry } = draft;
   for (const [name, settable] of sortedEntries(entry.properties)) {
     if (model.fields.has(name)) continue;
-    const { hidden = false, hint, writable = true } = fieldSettings(draft, name);
+    const { hidden = false, hint, writable = true, name: schemaName } = fieldSettings(draft, name);
     const details = own(entry.property_details, name);
     model.fields.set(name, {
       kind: 'property',
       name,
+      schemaName,
       model,
       description: details?.description || undefined,
       hidden,

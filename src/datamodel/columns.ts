@@ -1,3 +1,5 @@
+import { didYouMean } from '../config/problems.ts';
+import { StartupError } from '../errors.ts';
 import { COLUMN_TYPES, type ColumnType, columnTypeFor } from './column-types.ts';
 import { amend, type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type ModelEntry, sortedEntries } from './format.ts';
@@ -43,6 +45,26 @@ export function addColumns(draft: Draft, warn: Warn): void {
   if (model.discriminator) amend(model.discriminator, { writable: false });
 }
 
+/** Runs once proxies are resolved, since that settles their types and whether they are hidden. */
+export function addSearch({ model, settings }: Draft): void {
+  const names = settings.find(({ search }) => search)?.search;
+  if (!names) return;
+  const texts = columnsOf(model).filter(
+    ({ type, hidden, queryable }) => type.name === 'String' && queryable && !hidden,
+  );
+  model.search = names.map((name) => {
+    const column = columnNamed(model, name);
+    if (column && texts.includes(column)) return column;
+    const hint = didYouMean(
+      name,
+      texts.map((text) => text.name),
+    );
+    throw new StartupError(
+      `models.${model.name}.search: the schema has no text column "${name}" that can be filtered.${hint}`,
+    );
+  });
+}
+
 /** `pk_name` is a Python attribute, while attributes are listed by column name. */
 export function keyColumnName(draft: Draft): string | undefined {
   const { entry } = draft;
@@ -69,17 +91,21 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
   const type = settings.type ? COLUMN_TYPES[settings.type] : (known ?? fallback);
   const isGeneratedKey = isKey && (details?.generated ?? type.numeric === 'integer');
   const isStored = declared !== undefined && (declared !== 'hybrid' || details?.settable === true);
+  const ownEnumName = `${model.schemaName ?? model.name}_${settings.name ?? name}`;
   return {
     kind: 'column',
     name,
+    schemaName: settings.name,
     model,
     description: details?.description || undefined,
     hidden: settings.hidden ?? false,
     wireName: isKey ? entry.pk_name : wireNameOf(draft, name),
     type: details?.enum && details.enum_inputs ? respelled(type, details.enum, details.enum_inputs) : type,
-    enum: values?.length ? { name: enumName(entry, name) ?? `${model.name}_${name}`, values } : undefined,
+    enum: values?.length ? { name: enumName(entry, name) ?? ownEnumName, values } : undefined,
     nullable: settings.nullable ?? details?.nullable,
     hasDefault: details?.generated,
+    encoded: settings.encoded ?? details?.encoded,
+    inConstructor: details?.in_constructor,
     writable: settings.writable ?? (isStored && !isGeneratedKey && !details?.read_only),
     // Databases disagree on how documents and blobs compare, and an added field is not a column at all.
     queryable:

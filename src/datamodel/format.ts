@@ -21,6 +21,9 @@ const attributeDetails = z.looseObject({
   read_only: z.boolean().optional(),
   settable: z.boolean().optional().describe('A hybrid that has a setter.'),
   queryable: z.boolean().optional(),
+  has_offset: z.boolean().optional().describe("Whether a date and time comes with its zone's offset."),
+  encoded: z.boolean().optional().describe('The database holds other values than rows show.'),
+  in_constructor: z.boolean().optional().describe("False if the model's constructor does not take it."),
   description,
 });
 
@@ -37,6 +40,7 @@ const relation = z.looseObject({
   order_by: z.array(z.looseObject({ column: z.string(), descending: z.boolean().optional() })).optional(),
   position: z.string().optional().describe("The related model's column that an ordering_list numbers."),
   custom_join: z.boolean().optional().describe('Its join has more conditions than the foreign key.'),
+  first_of_many: z.boolean().optional().describe('It shows one row, though its join can match several.'),
   description,
 });
 

@@ -40,6 +40,8 @@ export interface Way {
 /** Its own collection and path are those that reads go to. */
 export interface Model extends Api {
   readonly name: string;
+  /** The name that the config gives its type. */
+  readonly schemaName?: string;
   readonly description?: string;
   /** Where each operation goes. With several APIs they may differ. */
   readonly apis: Readonly<Record<Operation, Api>>;
@@ -55,6 +57,8 @@ export interface Model extends Api {
   readonly methods: ReadonlyMap<string, Method>;
   /** The columns of each unique constraint that is known. */
   readonly unique: readonly (readonly Column[])[];
+  /** The columns that the config names for `search`. */
+  readonly search?: readonly Column[];
   readonly parent?: Model;
   /** Subclasses at every depth. */
   readonly descendants: readonly Model[];
@@ -81,6 +85,8 @@ export interface Model extends Api {
 interface Member {
   /** As in the datamodel. */
   readonly name: string;
+  /** The name that the config gives it in the schema. */
+  readonly schemaName?: string;
   /** The model that declares it. */
   readonly model: Model;
   readonly description?: string;
@@ -105,10 +111,16 @@ export interface Column extends Member {
   readonly hasDefault?: boolean;
   readonly writable: boolean;
   readonly queryable: boolean;
+  /** Its type changes the stored value, as encryption does, so the database can neither sort nor search it. */
+  readonly encoded?: boolean;
+  /** False if the model's constructor, to which 0.17 passes a new row's columns, does not take it. */
+  readonly inConstructor?: boolean;
   /** A composite key is no real column: it stands for these, and its value is the row's opaque key. */
   readonly parts?: readonly Column[];
   /** No real column either: the number of related rows that the caller may see. */
   readonly countOf?: Relation;
+  /** Nor is this one: the start of the hour, day and so on in which another column's value lies. */
+  readonly bucket?: { of: Column; unit: 'hour' | 'day' | 'week' | 'month' | 'quarter' | 'year' };
   readonly foreignKeyOf?: Relation;
   /** For a foreign key whose relation is left out of the graph: that relation's name in rows. */
   readonly linkageName?: string;
@@ -142,6 +154,8 @@ export interface Relation extends Member {
   readonly cascade?: { delete: boolean; orphans: boolean };
   /** Whether its join has conditions that its inverse lacks. Undefined where nothing says. */
   readonly customJoin?: boolean;
+  /** Whether it shows one row, the first in its order, of several that its join can match. Undefined where nothing says. */
+  readonly firstOfMany?: boolean;
 }
 
 // `BigInt` is no Python class: the config uses it for an `int` that outgrows GraphQL's 32 bits.

@@ -11,7 +11,7 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
   for (const [name, entry] of sortedEntries(draft.entry.relations)) {
     if (model.fields.has(name)) continue;
     const target = models.get(entry.foreign_model);
-    const { hidden = false, writable } = fieldSettings(draft, name);
+    const { hidden = false, writable, name: schemaName } = fieldSettings(draft, name);
     if (target?.embeddedOnly && model.embeddedOnly) continue;
     if (!target) {
       if (!hidden) warn(`${model.name}.${name} is left out: ${entry.foreign_model} is not in the schema.`);
@@ -23,6 +23,7 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
     const relation: Relation = {
       kind: 'relation',
       name,
+      schemaName,
       model,
       description: entry.description || undefined,
       hidden,
@@ -38,6 +39,7 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
         orphans: entry.cascade.includes('delete-orphan'),
       },
       customJoin: entry.custom_join,
+      firstOfMany: entry.first_of_many,
     };
     if (relation.foreignKey && !relation.foreignKey.foreignKeyOf)
       amend(relation.foreignKey, { foreignKeyOf: relation });

@@ -1,9 +1,20 @@
+import anyAscii from 'any-ascii';
 import pluralize from 'pluralize';
 
 /** Accents are dropped, anything else that GraphQL forbids becomes `_`, and so does a leading `__`. */
 export function validName(text: string): string {
   const name = text.normalize('NFKD').replace(/\p{M}/gu, '').replace(/\W/g, '_').replace(/^_+/, '_');
   return /^\d|^$/.test(name) ? `_${name}` : name;
+}
+
+/** Whether `validName` drops letters or digits, as it does of `größe` and `цена`. */
+export function losesLetters(text: string): boolean {
+  return /(?!\w)[\p{L}\p{N}]/u.test(text.normalize('NFKD'));
+}
+
+/** `größe` → `grosse`, `цена` → `tsena`. The marks that stand for a soft sign and the like are dropped. */
+export function transliterate(text: string): string {
+  return anyAscii(text).replace(/['`"]/g, '');
 }
 
 export function upperFirst(name: string): string {

@@ -75,11 +75,18 @@ export const LATER_NAMES = {
     update: '*Update',
     increment: '*Increment',
     createInput: '*CreateInput',
+    truncate: '*Truncate',
+    groupFilter: '*GroupFilter',
+    sumFilter: '*SumFilter',
+    counts: '*Counts',
   },
   query: {},
   mutation: { upsert: ({ type }) => `upsert${upperFirst(type)}` },
   relation: { connection: 'Connection', aggregate: 'Aggregate' },
 } satisfies NameRules;
+
+/** Types that belong to no model. They too are given out last, so a model or an enum may have the name. */
+export const LATER_TYPES = ['TimeUnit'] as const;
 
 type RolesOf<Kind extends keyof NameRules> =
   keyof (typeof FIRST_NAMES)[Kind] | keyof (typeof LATER_NAMES)[Kind];

@@ -1,9 +1,12 @@
 import type { Warn } from '../datamodel/draft.ts';
+import { transliterate, validName } from './inflection.ts';
 
 export interface Claim<Owner> {
   owner: Owner;
   /** The name that the rules give. */
   name: string;
+  /** The name that the config gives. */
+  chosen?: string;
   /** The server's spelling. */
   original: string;
   label: string;
@@ -26,21 +29,34 @@ export class Namespace {
     return view;
   }
 
+  /** GraphQL keeps names that start with `__` for itself, so a bare `_` that is taken gets a number. */
   claim(wanted: string, label: string): string {
-    let name = wanted;
-    while (this.#taken.some((taken) => taken.has(name))) name += '_';
-    if (name !== wanted) this.#warn(`${label} is named ${name} in the schema, because ${wanted} is taken.`);
+    const first = wanted.replace(/^_+/, '_');
+    let name = first;
+    for (let number = 2; this.#taken.some((taken) => taken.has(name)); number++)
+      name = first === '_' ? `_${number}` : `${name}_`;
+    if (name !== first) this.#warn(`${label} is named ${name} in the schema, because ${first} is taken.`);
     for (const taken of this.#taken) taken.add(name);
     return name;
   }
 
-  /** Whoever is spelled that way on the server goes first, then alphabetical order: never the datamodel's order. */
-  claimAll<Owner>(claims: readonly Claim<Owner>[]): Map<Owner, string> {
-    const rank = ({ name, original }: Claim<Owner>): string => `${name === original ? 0 : 1}${original}`;
-    const ordered = claims.toSorted((left, right) => (rank(left) < rank(right) ? -1 : 1));
+  /**
+   * The config's names go first, then whoever is spelled that way on the server, then alphabetical order:
+   * never the datamodel's order. Where the rules leave nothing of several names, those are transliterated.
+   */
+  claimAll<Owner>(claims: readonly Claim<Owner>[], spell = validName): Map<Owner, string> {
+    const blanks = claims.filter(({ name }) => name === '_');
+    const wishes = claims.map((claim) => {
+      const { chosen, original } = claim;
+      const isTransliterated = blanks.length > 1 && blanks.includes(claim);
+      const name = chosen ?? (isTransliterated ? spell(transliterate(original)) : claim.name);
+      const rank = chosen ? 0 : name === original ? 1 : isTransliterated ? 3 : 2;
+      return { ...claim, name, turn: `${rank}${original}` };
+    });
+    wishes.sort((left, right) => (left.turn < right.turn ? -1 : 1));
     return new Map(
-      ordered.map(({ owner, name, original, label }) => {
-        if (!/^(?!__)[A-Za-z_]\w*$/.test(original))
+      wishes.map(({ owner, name, chosen, original, label }) => {
+        if (!chosen && !/^(?!__)[A-Za-z_]\w*$/.test(original))
           this.#warn(`${label} is not a valid GraphQL name, and becomes ${name}.`);
         return [owner, this.claim(name, label)];
       }),
