@@ -1,7 +1,16 @@
 import Big from 'big.js';
 import type { COLUMN_TYPE_NAMES } from '../config/model-settings.ts';
 import { exactInteger } from '../json.ts';
-import { formatMoment, isDate, momentOf, parseDateTime, parseTime, toUtc } from './temporal.ts';
+import {
+  formatMoment,
+  isDate,
+  type Moment,
+  momentOf,
+  parseDateTime,
+  parseTime,
+  timeZoneNamed,
+  toUtc,
+} from './temporal.ts';
 
 export type ColumnTypeName = (typeof COLUMN_TYPE_NAMES)[number];
 
@@ -17,6 +26,12 @@ export interface ColumnType {
   /** Present where every database orders values alike. The order of text depends on a collation. */
   compare?(left: unknown, right: unknown): number;
   numeric?: 'integer' | 'decimal' | 'float';
+  /** For an integer: its values reach 2^64. */
+  unsigned?: boolean;
+  /** For a DateTime: the zone whose clocks its values show. */
+  zone?: string;
+  /** Text or JSON to callers, but not to the database, as with an enum or a blob. Filters do not look inside it. */
+  opaque?: boolean;
 }
 
 export const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?$/i;
@@ -47,15 +62,40 @@ function decimalText(wire: unknown): string | undefined {
   return /e/i.test(text) ? new Big(text).toFixed() : text;
 }
 
-function momentType(name: 'Time' | 'DateTime', isValid: (text: string) => unknown): ColumnType {
-  const instantOf = (value: unknown): bigint => toUtc(momentOf(String(value))).clock;
+/** SQLite drops an offset without converting, so `store` gives none, or zero. */
+function momentType(
+  name: 'Time' | 'DateTime',
+  fromWire: ColumnType['fromWire'],
+  store: (moment: Moment) => Moment = toUtc,
+): ColumnType {
+  const stored = (value: unknown): Moment => store(momentOf(String(value)));
   return {
     name,
-    fromWire: textWhere(isValid),
-    // SQLite drops an offset without converting, so only offset zero is safe to send.
-    toWire: (value) => formatMoment(toUtc(momentOf(String(value)))),
-    compare: (left, right) => Number(instantOf(left) - instantOf(right)),
+    fromWire,
+    toWire: (value) => formatMoment(stored(value)),
+    compare: (left, right) => Number(stored(left).clock - stored(right).clock),
   };
+}
+
+/**
+ * The type of a DateTime column under the `timeZone` setting. Inputs are converted by whether the column
+ * stores an offset, so where nothing says that it does, a value with one is refused and not taken on trust.
+ */
+export function inZone(type: ColumnType, name: string | undefined, hasOffset?: boolean): ColumnType {
+  if (type.name !== 'DateTime' || name === undefined) return type;
+  const zone = timeZoneNamed(name);
+  const fromWire = (wire: unknown): string | undefined => {
+    const moment = typeof wire === 'string' ? parseDateTime(wire) : undefined;
+    const isExpected = moment && (moment.offset === undefined || hasOffset !== undefined);
+    return isExpected ? formatMoment(zone.show(moment)) : undefined;
+  };
+  const store = (moment: Moment): Moment => (hasOffset ? toUtc(zone.show(moment)) : zone.wallClock(moment));
+  return { ...momentType('DateTime', fromWire, store), zone: name };
+}
+
+/** Whether an integer column of the type can hold the value. */
+export function holdsInteger({ unsigned }: ColumnType, value: bigint): boolean {
+  return BigInt.asIntN(64, value) === value || (unsigned === true && BigInt.asUintN(64, value) === value);
 }
 
 const text = (wire: unknown): string | undefined => (typeof wire === 'object' ? undefined : String(wire));
@@ -97,8 +137,8 @@ export const COLUMN_TYPES: Readonly<Record<ColumnTypeName, ColumnType>> = {
     toWire: same,
     compare: (left, right) => Date.parse(String(left)) - Date.parse(String(right)),
   },
-  Time: momentType('Time', parseTime),
-  DateTime: momentType('DateTime', parseDateTime),
+  Time: momentType('Time', textWhere(parseTime)),
+  DateTime: momentType('DateTime', textWhere(parseDateTime)),
   Duration: { name: 'Duration', fromWire: finiteNumber, toWire: same, compare: compareNumbers },
   JSON: { name: 'JSON', fromWire: same, toWire: same },
 };
@@ -116,12 +156,16 @@ const SQLALCHEMY_NAMES: Readonly<Record<ColumnTypeName, string>> = {
   Time: 'time',
   DateTime: 'datetime timestamp datetime2 smalldatetime datetimeoffset',
   Duration: 'interval',
-  JSON: 'json jsonb array hstore pickletype largebinary binary varbinary blob bytea',
+  JSON: 'json jsonb array set hstore pickletype largebinary binary varbinary blob bytea',
 };
+
+const OPAQUE = 'enum inet cidr macaddr pickletype largebinary binary varbinary blob bytea'.split(' ');
 
 const BY_SQLALCHEMY_NAME = new Map(
   Object.values(COLUMN_TYPES).flatMap((type) =>
-    SQLALCHEMY_NAMES[type.name].split(/\s+/).map((name) => [name, type] as const),
+    SQLALCHEMY_NAMES[type.name]
+      .split(/\s+/)
+      .map((name) => [name, OPAQUE.includes(name) ? { ...type, opaque: true } : type] as const),
   ),
 );
 

@@ -1,3 +1,6 @@
+import { Temporal } from 'temporal-polyfill';
+import { getOrCreate } from '../collections.ts';
+
 const DATE = /^\d{4}-\d{2}-\d{2}$/;
 const TIME =
   /^([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,6})0*)?)?(Z|[+-](?:[01]\d|2[0-3])(?::?[0-5]\d)?)?$/i;
@@ -63,9 +66,31 @@ export function justBefore(moment: Moment): Moment | undefined {
     : undefined;
 }
 
+/** The greatest multiple of `step` that is not above the clock, before 1970 too. */
+function floorTo(clock: bigint, step: bigint): bigint {
+  return clock - (((clock % step) + step) % step);
+}
+
+export const TIME_UNITS = ['hour', 'day', 'week', 'month', 'quarter', 'year'] as const;
+
+export type TimeUnit = (typeof TIME_UNITS)[number];
+
+const MONTHS_IN = { month: 1, quarter: 3, year: 12 };
+const A_MONDAY = 4n * DAY;
+
+/** The start of the unit that the wall clock lies in. Weeks start on Monday. */
+export function startOf(unit: TimeUnit, clock: bigint): bigint {
+  if (unit === 'hour') return floorTo(clock, 60n * MINUTE);
+  if (unit === 'day') return floorTo(clock, DAY);
+  if (unit === 'week') return floorTo(clock - A_MONDAY, 7n * DAY) + A_MONDAY;
+  const date = new Date(Number(floorTo(clock, DAY) / 1000n));
+  const month = date.getUTCMonth();
+  return BigInt(date.setUTCMonth(month - (month % MONTHS_IN[unit]), 1)) * 1000n;
+}
+
 /** `iso` is Python's `isoformat()`. `sql` is how SQLAlchemy stores the value in SQLite. */
 export function formatMoment({ clock, hasDate, offset }: Moment, style: 'iso' | 'sql' = 'iso'): string {
-  const micros = ((clock % 1_000_000n) + 1_000_000n) % 1_000_000n;
+  const micros = clock - floorTo(clock, 1_000_000n);
   const iso = new Date(Number((clock - micros) / 1000n)).toISOString();
   const date = hasDate ? iso.slice(0, -14) + (style === 'iso' ? 'T' : ' ') : '';
   const fraction = micros > 0n || style === 'sql' ? `.${String(micros).padStart(6, '0')}` : '';
@@ -75,4 +100,67 @@ export function formatMoment({ clock, hasDate, offset }: Moment, style: 'iso' | 
 function formatOffset(offset: number): string {
   const twoDigits = (part: number): string => String(Math.trunc(part)).padStart(2, '0');
   return `${offset < 0 ? '-' : '+'}${twoDigits(Math.abs(offset) / 60)}:${twoDigits(Math.abs(offset) % 60)}`;
+}
+
+const MOST_DAYS_KEPT = 100_000;
+
+/** The rules of one IANA zone. Offsets are whole minutes, as ISO 8601 has them. */
+export class TimeZone {
+  readonly name: string;
+  /** By day. Looking an offset up costs far more than the rest of a row does. */
+  readonly #offsets = new Map<bigint, number>();
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  /** What the zone's clocks show at the moment, with their offset. A naive moment is taken to be that already. */
+  show(moment: Moment): Moment {
+    if (moment.offset === undefined) return { ...moment, offset: this.#offsetOfClock(moment.clock) };
+    const instant = toUtc(moment).clock;
+    const offset = this.#steadyOffset(instant) ?? this.#offsetAt(instant);
+    return { ...moment, clock: instant + BigInt(offset) * MINUTE, offset };
+  }
+
+  /**
+   * The moment as a column without a zone stores it. A time that a clock change skips has no instant of
+   * its own, so it is known by the offset that `show` gave it. Offset zero is always an instant in UTC.
+   */
+  wallClock(moment: Moment): Moment {
+    const isAsShown = moment.offset !== 0 && moment.offset === this.#offsetOfClock(moment.clock);
+    return { ...(isAsShown ? moment : this.show(moment)), offset: undefined };
+  }
+
+  /** A time that a clock change repeats or skips gets the offset from before the change. */
+  #offsetOfClock(clock: bigint): number {
+    const steady = this.#steadyOffset(clock);
+    if (steady !== undefined) return steady;
+    const wall = instantOf(clock).toZonedDateTimeISO('UTC').toPlainDateTime();
+    const { epochNanoseconds } = wall.toZonedDateTime(this.name, { disambiguation: 'compatible' });
+    return Math.round(Number(clock - epochNanoseconds / 1000n) / Number(MINUTE));
+  }
+
+  /** Undefined within a day or two of a change. */
+  #steadyOffset(near: bigint): number | undefined {
+    if (this.#offsets.size > MOST_DAYS_KEPT) this.#offsets.clear();
+    const day = floorTo(near, DAY);
+    const at = (instant: bigint): number =>
+      getOrCreate(this.#offsets, instant, () => this.#offsetAt(instant));
+    const before = at(day - DAY);
+    return before === at(day + 2n * DAY) ? before : undefined;
+  }
+
+  #offsetAt(instant: bigint): number {
+    return Math.round(instantOf(instant).toZonedDateTimeISO(this.name).offsetNanoseconds / 60e9);
+  }
+}
+
+function instantOf(microseconds: bigint): Temporal.Instant {
+  return Temporal.Instant.fromEpochNanoseconds(microseconds * 1000n);
+}
+
+const ZONES = new Map<string, TimeZone>();
+
+export function timeZoneNamed(name: string): TimeZone {
+  return getOrCreate(ZONES, name, () => new TimeZone(name));
 }
