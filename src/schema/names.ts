@@ -19,6 +19,7 @@ import {
   FIRST_NAMES,
   FIXED_TYPES,
   LATER_NAMES,
+  LATER_TYPES,
   type MutationRole,
   type NameRules,
   type QueryRole,
@@ -71,6 +72,13 @@ export class Names {
     for (const late of [false, true]) for (const model of models) this.#nameFields(model, late);
     this.#applyRules(ordered, LATER_NAMES);
     for (const model of models) this.#nameRelations(ownFieldsOf(model), LATER_NAMES);
+    for (const name of LATER_TYPES)
+      this.#set(name, 'type', this.#spaces.type.claim(name, `The type ${name}`));
+  }
+
+  /** A type that belongs to no model. */
+  shared(name: (typeof LATER_TYPES)[number]): string {
+    return this.#get(name, 'type');
   }
 
   type(model: Model, role: TypeRole | 'object' = 'object'): string {
@@ -108,6 +116,7 @@ export class Names {
     const claims = models.map((model) => ({
       owner: model,
       name: validName(model.name),
+      chosen: model.schemaName,
       original: model.name,
       label: `The model ${model.name}`,
     }));
@@ -156,7 +165,8 @@ export class Names {
         this.#claimFor(parameter, `The parameter ${parameter.name} of ${labelOf(method)}`),
       );
       const space = new Namespace(['id', 'extraArgs', 'extraKwargs'], this.#warn);
-      for (const [parameter, argument] of space.claimAll(claims)) this.#set(parameter, 'argument', argument);
+      for (const [parameter, argument] of space.claimAll(claims, this.#spell))
+        this.#set(parameter, 'argument', argument);
     }
   }
 
@@ -184,12 +194,13 @@ export class Names {
   }
 
   #nameFields(model: Model, late: boolean): void {
-    const isId = (field: Field): boolean => field === model.key && this.#spell(field.name) === 'id';
+    const isId = (field: Field): boolean =>
+      field === model.key && (field.schemaName ?? this.#spell(field.name)) === 'id';
     if (isId(model.key)) this.#set(model.key, 'field', this.#config.relay ? ROW_ID : 'id');
     const claims = ownFieldsOf(model)
       .filter((field) => !isId(field) && isLateField(field) === late)
       .map((field) => this.#claimFor(field, labelOf(field)));
-    const named = this.#spaceOf(model).claimAll(claims);
+    const named = this.#spaceOf(model).claimAll(claims, this.#spell);
     for (const [field, name] of named) this.#set(field, 'field', name);
     this.#nameRelations([...named.keys()], FIRST_NAMES);
   }
@@ -213,8 +224,8 @@ export class Names {
     return Namespace.across(spaces, this.#warn);
   }
 
-  #claimFor<Owner extends { name: string }>(owner: Owner, label: string): Claim<Owner> {
-    return { owner, name: this.#spell(owner.name), original: owner.name, label };
+  #claimFor<Owner extends { name: string; schemaName?: string }>(owner: Owner, label: string): Claim<Owner> {
+    return { owner, name: this.#spell(owner.name), chosen: owner.schemaName, original: owner.name, label };
   }
 
   #set(owner: object | string, role: string, name: string): void {
