@@ -1,5 +1,6 @@
 import type { Session } from '../upstream/session.ts';
 import { DirectSource } from './direct/source.ts';
+import { noting } from './noting.ts';
 import { RestSource } from './rest/source.ts';
 import type { Source } from './source.ts';
 
@@ -12,5 +13,6 @@ export interface SourceOptions {
 export function openSource(session: Session, options: SourceOptions): Source {
   const rest = new RestSource(session, options.usesCopies);
   const { batchPath } = session.upstream.graph;
-  return batchPath === undefined ? rest : new DirectSource(session, rest, options.usesCopies);
+  const source = batchPath === undefined ? rest : new DirectSource(session, rest, options.usesCopies);
+  return noting(source, session.footprint.read);
 }

@@ -73,7 +73,7 @@ export class Planner {
       return encoded && { relation, signature, measures, wire: { ...search, measures: encoded } };
     }
     const shape = this.shape(target, need);
-    const single = this.passesRowHooks && !relation.toMany && !target.trusted;
+    const single = this.passesRowHooks && !relation.toMany && !target.trusted && target.singleReads !== false;
     const wire = { ...search, ...shape.wire, single, most: this.#limits.responseObjects };
     return { relation, signature, shape, wire };
   }
