@@ -6,7 +6,8 @@ import { ensurePythonEnv, ROOT } from '../scripts/python-env.ts';
 import type { Stack } from './demo/models.ts';
 import type { Options } from './options.ts';
 import { installed, STRAWCHEMY } from './support/paths.ts';
-import { figure, MIB, printTable } from './support/report.ts';
+import { postgresqlVersion } from './support/postgresql.ts';
+import { figure, MIB, table } from './support/report.ts';
 
 const PEER_PACKAGES = [
   ...['graphql-yoga', 'dataloader', 'node-fetch'],
@@ -32,19 +33,17 @@ function versionOf(directory: string): string {
 async function serverVersions(stack: Stack): Promise<string[]> {
   const packages = [SERVER_PACKAGES[stack], 'Flask', 'SQLAlchemy', 'gunicorn'];
   const python = await ensurePythonEnv(stack);
-  return [stack, execFileSync(python, ['-c', PYTHON_VERSIONS, ...packages], { encoding: 'utf8' }).trim()];
+  return [
+    SERVER_PACKAGES[stack],
+    execFileSync(python, ['-c', PYTHON_VERSIONS, ...packages], { encoding: 'utf8' }).trim(),
+  ];
 }
 
-export async function printMachine({ stacks, workers }: Options): Promise<void> {
+export async function describeMachine({ stacks, workers }: Options): Promise<string> {
   const memory = `${figure(totalmem() / MIB / 1024)} GiB`;
-  printTable(
-    'Machine and versions',
+  return table(
     ['What', 'Value'],
     [
-      [
-        'Command',
-        ['npm run bench', ...(process.argv.length > 2 ? ['--'] : []), ...process.argv.slice(2)].join(' '),
-      ],
       ['Run', `${figure(process.uptime())} s; load average ${figure(LOAD_AT_START, 2)} at the start`],
       ['Machine', `${cpus()[0]?.model}, ${availableParallelism()} cores, ${memory}`],
       ['System', `${type()} ${release()} ${arch()}, Node.js ${process.versions.node}`],
@@ -57,6 +56,7 @@ export async function printMachine({ stacks, workers }: Options): Promise<void> 
           ?.join(', ') ?? '',
       ],
       ...(await Promise.all(stacks.map(serverVersions))),
+      ...(postgresqlVersion() ? [['PostgreSQL', postgresqlVersion()]] : []),
       ['gunicorn workers', String(workers)],
     ],
   );

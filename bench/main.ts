@@ -1,40 +1,45 @@
-import { writeFileSync } from 'node:fs';
 import { messageOf } from '../src/errors.ts';
-import { drawChart } from './chart.ts';
 import { Lineup, PEER_GATEWAYS } from './contenders/lineup.ts';
-import type { Stack } from './demo/models.ts';
+import { writeDocs } from './docs.ts';
 import { installPeerGateways, installStrawchemy } from './install.ts';
-import { printMachine } from './machine.ts';
+import { describeMachine } from './machine.ts';
 import { type Options, parseOptions, USAGE } from './options.ts';
 import { measureConcurrency } from './parts/concurrent.ts';
 import { measureGrowth } from './parts/growth.ts';
 import { measureLargeTable } from './parts/large.ts';
-import { measureLatency, type Timings } from './parts/latency.ts';
+import { measureLatency } from './parts/latency.ts';
 import { soak } from './soak.ts';
-import { printVerdicts, type Verdict } from './support/report.ts';
-import { startServer } from './support/upstreams.ts';
-import { judgeLatency, judgeThroughput } from './targets.ts';
+import { print } from './support/report.ts';
+import type { Setup } from './support/upstreams.ts';
+import { targetsTable, timesSection } from './tables.ts';
+import { type Run, TARGETS } from './targets.ts';
 
-async function benchmark(options: Options): Promise<void> {
-  const { parts, contenders, chart } = options;
-  const compares = parts.includes('latency') || parts.includes('concurrent');
-  if (compares && PEER_GATEWAYS.some((peer) => contenders.includes(peer))) installPeerGateways();
-  if (compares && contenders.includes('strawchemy')) await installStrawchemy();
-  const verdicts: Verdict[] = [];
-  const latencies = new Map<Stack, Timings[]>();
-  for (const stack of options.stacks) {
-    if (compares) {
-      await using server = await startServer(stack, options.workers);
-      await using lineup = await Lineup.start(contenders, server);
-      if (parts.includes('latency')) latencies.set(stack, await measureLatency(server, lineup, options));
-      if (parts.includes('concurrent'))
-        verdicts.push(...judgeThroughput(stack, await measureConcurrency(server, lineup, options)));
+async function measure(setup: Setup, options: Options): Promise<Run> {
+  const { parts, contenders, baseline } = options;
+  await using lineup = await Lineup.start(contenders, setup, baseline);
+  return {
+    setup,
+    timings: parts.includes('latency') ? await measureLatency(lineup, options) : [],
+    throughput: parts.includes('concurrent') ? await measureConcurrency(lineup, options) : undefined,
+    growth:
+      parts.includes('growth') && contenders.includes('inside') ? await measureGrowth(lineup, options) : [],
+  };
+}
+
+async function compare(options: Options): Promise<void> {
+  const { stacks, databases, workers, contenders, docs } = options;
+  if (PEER_GATEWAYS.some((peer) => contenders.includes(peer))) installPeerGateways();
+  if (contenders.includes('strawchemy')) await installStrawchemy();
+  const runs: Run[] = [];
+  for (const stack of stacks) {
+    for (const database of databases) {
+      const run = await measure({ stack, database, workers }, options);
+      print(timesSection(run, contenders));
+      runs.push(run);
     }
-    if (parts.includes('large')) verdicts.push(...(await measureLargeTable(stack, options)));
-    if (parts.includes('growth')) verdicts.push(...(await measureGrowth(stack, options)));
   }
-  printVerdicts([...[...latencies].flatMap(([stack, results]) => judgeLatency(stack, results)), ...verdicts]);
-  if (chart) writeFileSync(chart, drawChart(latencies, contenders));
+  print('### Targets', targetsTable(runs, TARGETS));
+  if (docs) writeDocs(docs, runs, contenders, await describeMachine(options));
 }
 
 function optionsOrExit(): Options {
@@ -54,6 +59,7 @@ if (options.help) {
   console.log(USAGE);
 } else {
   if (options.soak) for (const stack of options.stacks) await soak(stack, options);
-  else await benchmark(options);
-  await printMachine(options);
+  else if (options.large) for (const stack of options.stacks) await measureLargeTable(stack, options);
+  else await compare(options);
+  print('### Machine', await describeMachine(options));
 }

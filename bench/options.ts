@@ -1,9 +1,12 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { CONTENDERS, type ContenderName } from './contenders/lineup.ts';
+import { CONTENDER_NAMES, CONTENDERS, type ContenderName } from './contenders/lineup.ts';
 import { STACKS, type Stack } from './demo/models.ts';
 import { WORKLOADS, type Workload } from './demo/workloads.ts';
+import { DATABASES, type Database } from './support/upstreams.ts';
 
-const PARTS = ['latency', 'concurrent', 'large', 'growth'] as const;
+const PARTS = ['latency', 'concurrent', 'growth'] as const;
 const WORKLOAD_NAMES = WORKLOADS.map(({ name }) => name);
 
 type Part = (typeof PARTS)[number];
@@ -11,12 +14,17 @@ type Part = (typeof PARTS)[number];
 export interface Options {
   parts: Part[];
   stacks: Stack[];
+  databases: Database[];
   workloads: Workload[];
   contenders: ContenderName[];
   workers: number;
-  chart: string | undefined;
+  /** Another checkout, built. */
+  baseline: string | undefined;
+  /** The folder of performance.md. */
+  docs: string | undefined;
   quick: boolean;
   soak: boolean;
+  large: boolean;
   /** How long the chosen measurement lasts, if not as long as it does by default. */
   seconds: number | undefined;
   help: boolean;
@@ -25,18 +33,22 @@ export interface Options {
 export const USAGE = `npm run -s bench -- [options] > report.md
 
 Each list is separated by commas, and holds everything by default.
-  --parts       latency     one client
-                concurrent  50 clients on different lists
-                large       sums, groups and limits on 500,000 rows
-                growth      ten times the rows, saved rows and models
-  --stacks      ${STACKS.join(', ')}
-  --workloads   ${WORKLOAD_NAMES.join(', ')}
-  --contenders  ${CONTENDERS.join(', ')}
-  --workers N   gunicorn workers (1)
-  --chart FILE  draw the list reads there, as SVG
-  --quick       few rounds: checks the answers, and gives rough figures
-  --soak        run the soak on each stack instead
-  --seconds N   how long each workload is timed with one client (4), or a soak lasts (180)`;
+  --parts         latency     one client
+                  concurrent  50 clients on different lists
+                  growth      ten times the rows
+  --stacks        ${STACKS.join(', ')}
+  --databases     ${DATABASES.join(', ')}
+  --workloads     ${WORKLOAD_NAMES.join(', ')}
+  --contenders    ${CONTENDER_NAMES.join(', ')}
+  --baseline DIR  also run the gateway and companion of another checkout, which must be built
+  --docs DIR      rewrite the tables of performance.md there, and its chart
+  --workers N     gunicorn workers (1)
+  --quick         one round: checks the answers, and gives rough figures
+  --seconds N     how long each workload is timed with one client at least (2), or a soak lasts (180)
+
+Instead of the comparison, on SQLite:
+  --large         sums, groups and limits on 500,000 rows, against plain SQL
+  --soak          50 clients read and write, and the application is killed halfway`;
 
 export function parseOptions(args: string[]): Options {
   const list = { type: 'string' } as const;
@@ -44,24 +56,32 @@ export function parseOptions(args: string[]): Options {
   const { values } = parseArgs({
     args,
     options: {
-      ...{ parts: list, stacks: list, workloads: list, contenders: list },
-      ...{ quick: flag, soak: flag, help: flag },
+      ...{ parts: list, stacks: list, databases: list, workloads: list, contenders: list },
+      ...{ quick: flag, soak: flag, large: flag, help: flag },
       workers: { type: 'string', default: '1' },
-      chart: { type: 'string' },
+      baseline: { type: 'string' },
+      docs: { type: 'string' },
       seconds: { type: 'string' },
     },
   });
   const workloads = chosen('workloads', values.workloads, WORKLOAD_NAMES);
+  const baseline = values.baseline && resolve(values.baseline);
+  if (baseline && !existsSync(join(baseline, 'dist', 'cli.js')))
+    throw new Error(`--baseline takes a built checkout, and ${baseline} has no dist/cli.js.`);
+  const available = CONTENDER_NAMES.filter((name) => baseline || !CONTENDERS[name].isBaseline);
   return {
     parts: chosen('parts', values.parts, PARTS),
     stacks: chosen('stacks', values.stacks, STACKS),
+    databases: chosen('databases', values.databases, DATABASES),
     workloads: WORKLOADS.filter(({ name }) => workloads.includes(name)),
-    contenders: chosen('contenders', values.contenders, CONTENDERS),
+    contenders: chosen('contenders', values.contenders, available),
     workers: wholeNumber('workers', values.workers, 1, 64),
     seconds: values.seconds === undefined ? undefined : wholeNumber('seconds', values.seconds, 1, 3600),
-    chart: values.chart,
+    baseline,
+    docs: values.docs,
     quick: values.quick ?? false,
     soak: values.soak ?? false,
+    large: values.large ?? false,
     help: values.help ?? false,
   };
 }

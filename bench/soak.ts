@@ -9,7 +9,7 @@ import type { Options } from './options.ts';
 import { NO_ANSWER, OK, SoakClient, type Tally, UNCODED } from './soak/client.ts';
 import { Ledger, storedComputers } from './soak/ledger.ts';
 import { judgeGrowth, watchMemory } from './soak/memory.ts';
-import { figure, printTable, printVerdicts, progress, type Verdict } from './support/report.ts';
+import { figure, print, progress, table, type Verdict, verdictsTable } from './support/report.ts';
 import { startServer } from './support/upstreams.ts';
 
 const PHASES = ['Before the kill', 'During the outage', 'After the restart'] as const;
@@ -20,7 +20,7 @@ const OUTAGE_MS = 2000;
 /** Prints its report, and sets the exit code if a check fails. */
 export async function soak(stack: Stack, { seconds = 180, workers }: Options): Promise<void> {
   progress(`Soak, ${stack}: ${CLIENTS} clients for ${seconds} s`);
-  await using server = await startServer(stack, workers);
+  await using server = await startServer({ stack, database: 'sqlite', workers });
   await using gateway = await startOurs(server);
 
   const tallies: Record<Phase, Tally> = {
@@ -48,13 +48,15 @@ export async function soak(stack: Stack, { seconds = 180, workers }: Options): P
   ]);
 
   const outcomes = [...new Set(PHASES.flatMap((name) => [...tallies[name].keys()]))].sort();
-  printTable(
-    `Soak: ${stack}, ${CLIENTS} clients, ${seconds} s`,
-    ['Outcome', ...PHASES],
-    outcomes.map((outcome) => [outcome, ...PHASES.map((name) => figure(tallies[name].get(outcome) ?? 0))]),
+  print(
+    `### Soak: ${stack}, ${CLIENTS} clients, ${seconds} s`,
+    table(
+      ['Outcome', ...PHASES],
+      outcomes.map((outcome) => [outcome, ...PHASES.map((name) => figure(tallies[name].get(outcome) ?? 0))]),
+    ),
   );
 
-  const lost = ledger.discrepancies(await storedComputers(stack, server.databaseFile));
+  const lost = ledger.discrepancies(await storedComputers(stack, server.databaseUrl));
   const verdicts = [
     {
       target: 'The gateway keeps running',
@@ -70,8 +72,8 @@ export async function soak(stack: Stack, { seconds = 180, workers }: Options): P
     },
     ...judgeOutcomes(tallies),
     ...judgeGrowth(memory),
-  ].map((verdict) => ({ ...verdict, where: stack }));
-  printVerdicts(verdicts);
+  ];
+  print(verdictsTable(verdicts));
   if (!gateway.isRunning()) console.error(gateway.output().slice(-4000));
   if (verdicts.some(({ isMet }) => !isMet)) process.exitCode = 1;
 }
@@ -85,7 +87,7 @@ async function crash(server: Backend, enter: (phase: Phase) => void): Promise<vo
   enter('After the restart');
 }
 
-function judgeOutcomes(tallies: Record<Phase, Tally>): Omit<Verdict, 'where'>[] {
+function judgeOutcomes(tallies: Record<Phase, Tally>): Verdict[] {
   const failuresIn = (tally: Tally): number => sum([...tally.values()]) - (tally.get(OK) ?? 0);
   const uncoded = sum(
     PHASES.flatMap((name) => [UNCODED, NO_ANSWER].map((kind) => tallies[name].get(kind) ?? 0)),

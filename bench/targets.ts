@@ -1,64 +1,38 @@
-// The targets, as ratios within one run. One is left out when the contenders that it compares did not run.
-import { type ContenderName, NODE_PEERS, PEER_GATEWAYS, TITLES } from './contenders/lineup.ts';
+// The targets, as ratios within one run. A figure is NaN when the contenders that it compares did not run.
+import { type ContenderName, OURS, PEER_GATEWAYS } from './contenders/lineup.ts';
 import type { Stack } from './demo/models.ts';
-import { CLIENTS, isList, isRead } from './demo/workloads.ts';
+import { CLIENTS, isList, isRead, levelsOf, POSTPROCESSED } from './demo/workloads.ts';
 import type { Throughput } from './parts/concurrent.ts';
+import type { Growth } from './parts/growth.ts';
 import type { Timings } from './parts/latency.ts';
-import { MIB, mebibytes, times, type Verdict } from './support/report.ts';
+import { MIB } from './support/report.ts';
 import { geometricMean } from './support/timing.ts';
+import type { Setup } from './support/upstreams.ts';
 
-type Judged = Omit<Verdict, 'where'>;
+/** All that was measured on one server and database. */
+export interface Run {
+  setup: Setup;
+  timings: Timings[];
+  throughput?: Throughput;
+  growth: Growth[];
+}
+
+export interface Figure {
+  value: number;
+  /** Which case it is, where the worst of several counts. */
+  of?: string;
+}
+
+export interface Target {
+  title: string;
+  sense: 'at least' | 'at most';
+  bound: number | Record<Stack, number>;
+  figures(run: Run): Figure[];
+  /** It compares with another checkout, and so says nothing about this one alone. */
+  isAboutBaseline?: true;
+}
+
 type Cost = (name: ContenderName) => number;
-
-const LEAD_OVER_GATEWAYS: Record<Stack, number> = { classic: 6, ng: 3 };
-const LEAD_OVER_STRAWCHEMY = 1.5;
-const LEAST_JUDGED_FLOOR_MS = 20;
-const MOST_RESIDENT_MIB = 200;
-
-export function judgeLatency(stack: Stack, results: readonly Timings[]): Verdict[] {
-  const costsOf = (some: readonly Timings[]): Cost[] => some.map(({ p50 }) => p50);
-  const saves = results.filter(({ workload }) => !isRead(workload));
-  const slow = results.filter(({ p50 }) => p50('own-floor') >= LEAST_JUDGED_FLOOR_MS);
-  return [
-    ...judgeLeads(
-      stack,
-      'list reads (geometric mean)',
-      costsOf(results.filter(({ workload }) => isList(workload))),
-    ),
-    ...each(
-      'Inside, no workload behind a peer on Node',
-      results,
-      (p50) => leadOver(NODE_PEERS, p50),
-      (lead) => lead >= 1,
-    ),
-    ...each(
-      'Inside, a save 3× as fast as each peer gateway',
-      saves,
-      (p50) => leadOver(PEER_GATEWAYS, p50),
-      (lead) => lead >= 3,
-    ),
-    ...each(
-      'Outside, within 1.2× the guarded floor',
-      slow,
-      (p50) => p50('outside') / p50('own-floor'),
-      (ratio) => ratio <= 1.2,
-    ),
-  ].map((verdict) => ({ ...verdict, where: stack }));
-}
-
-export function judgeThroughput(stack: Stack, { rate, peakBytes }: Throughput): Verdict[] {
-  const memory = [...peakBytes].flatMap(([name, bytes]) =>
-    bytes === undefined
-      ? []
-      : {
-          target: `At most ${MOST_RESIDENT_MIB} MiB under ${CLIENTS} clients`,
-          measured: `${TITLES[name]} ${mebibytes(bytes)} MiB`,
-          isMet: bytes <= MOST_RESIDENT_MIB * MIB,
-        },
-  );
-  const leads = judgeLeads(stack, `${CLIENTS} clients`, [(name) => 1 / rate(name)]);
-  return [...leads, ...memory].map((verdict) => ({ ...verdict, where: stack }));
-}
 
 /** Over whichever of the rivals is fastest at this one thing. */
 function leadOver(rivals: readonly ContenderName[], cost: Cost): number {
@@ -66,31 +40,110 @@ function leadOver(rivals: readonly ContenderName[], cost: Cost): number {
   return costs.length > 0 ? Math.min(...costs) / cost('inside') : Number.NaN;
 }
 
-function judgeLeads(stack: Stack, what: string, costs: readonly Cost[]): Judged[] {
-  const rivalries = [
-    ['the fastest peer gateway', PEER_GATEWAYS, LEAD_OVER_GATEWAYS[stack]],
-    ['Strawchemy', ['strawchemy'], LEAD_OVER_STRAWCHEMY],
-  ] as const;
-  return rivalries.flatMap(([title, rivals, least]) => {
-    const lead = geometricMean(costs.map((cost) => leadOver(rivals, cost)));
-    return Number.isNaN(lead)
-      ? []
-      : { target: `Inside, ${what}: ${least}× ${title}`, measured: times(lead), isMet: lead >= least };
-  });
+function listLead(rivals: readonly ContenderName[]): Target['figures'] {
+  return ({ timings }) => {
+    const lists = timings.filter(({ workload }) => isList(workload));
+    return [{ value: geometricMean(lists.map(({ p50 }) => leadOver(rivals, p50))) }];
+  };
 }
 
-function each(
-  target: string,
-  results: readonly Timings[],
-  ratioOf: (p50: Cost) => number,
-  isMet: (ratio: number) => boolean,
-): Judged[] {
-  const ratios = results
-    .map(({ workload, p50 }) => ({ name: workload.name, ratio: ratioOf(p50) }))
-    .filter(({ ratio }) => !Number.isNaN(ratio));
-  if (ratios.length === 0) return [];
-  const measured = ratios.map(({ name, ratio }) =>
-    isMet(ratio) ? `${name} ${times(ratio)}` : `**${name} ${times(ratio)}**`,
-  );
-  return [{ target, measured: measured.join(', '), isMet: ratios.every(({ ratio }) => isMet(ratio)) }];
+function throughputLead(rivals: readonly ContenderName[]): Target['figures'] {
+  return ({ throughput }) =>
+    throughput ? [{ value: leadOver(rivals, (name) => 1 / throughput.rate(name)) }] : [];
+}
+
+function eachRead(figureOf: (timings: Timings) => number): Target['figures'] {
+  return ({ timings }) =>
+    timings
+      .filter(({ workload }) => isRead(workload))
+      .map((read) => ({ value: figureOf(read), of: read.workload.name }));
+}
+
+export const TARGETS: readonly Target[] = [
+  {
+    title: 'List reads: times as fast as the fastest other gateway',
+    sense: 'at least',
+    bound: { classic: 6, ng: 3 },
+    figures: listLead(PEER_GATEWAYS),
+  },
+  {
+    title: 'List reads: times as fast as Strawchemy',
+    sense: 'at least',
+    bound: 2,
+    figures: listLead(['strawchemy']),
+  },
+  {
+    title: `${CLIENTS} clients: times as fast as the fastest other gateway`,
+    sense: 'at least',
+    bound: { classic: 8, ng: 5 },
+    figures: throughputLead(PEER_GATEWAYS),
+  },
+  {
+    title: `${CLIENTS} clients: times as fast as Strawchemy`,
+    sense: 'at least',
+    bound: 4,
+    figures: throughputLead(['strawchemy']),
+  },
+  {
+    title: 'A postprocessed model: times as fast as the hand-written gateway',
+    sense: 'at least',
+    bound: 1,
+    figures: ({ timings }) =>
+      timings
+        .filter(({ workload }) => workload === POSTPROCESSED)
+        .map(({ p50 }) => ({ value: leadOver(['handwritten'], p50) })),
+  },
+  {
+    title: 'Each read: times as fast as from outside',
+    sense: 'at least',
+    bound: 1,
+    figures: eachRead(({ p50 }) => leadOver(['outside'], p50)),
+  },
+  {
+    title: 'Each read: times as long as with no hooks',
+    sense: 'at most',
+    bound: 2,
+    figures: eachRead(({ p50 }) => p50('inside') / p50('bare')),
+  },
+  {
+    title: 'Each read: runs of the login hook for each model and level',
+    sense: 'at most',
+    bound: 2,
+    figures: eachRead(({ workload, logins }) => logins / levelsOf(workload)),
+  },
+  {
+    title: 'Ten times the rows: times as long',
+    sense: 'at most',
+    bound: 12,
+    figures: ({ growth }) => growth.map(({ title, ratio }) => ({ value: ratio, of: title })),
+  },
+  {
+    title: `${CLIENTS} clients: the gateway's peak MiB`,
+    sense: 'at most',
+    bound: 200,
+    figures: ({ throughput }) =>
+      throughput ? OURS.map((name) => ({ value: throughput.peakBytes(name) / MIB, of: name })) : [],
+  },
+  {
+    title: 'Each read with no hooks: times as long as the baseline',
+    sense: 'at most',
+    bound: 1,
+    figures: eachRead(({ workload, p50 }) =>
+      workload === POSTPROCESSED ? Number.NaN : p50('bare') / p50('baseline-bare'),
+    ),
+    isAboutBaseline: true,
+  },
+];
+
+/** The worst figure of a run, and whether it meets the target. Undefined if nothing was measured. */
+export function judge(
+  { sense, bound, figures }: Target,
+  run: Run,
+): (Figure & { isMet: boolean }) | undefined {
+  const sign = sense === 'at least' ? 1 : -1;
+  const [worst] = figures(run)
+    .filter(({ value }) => !Number.isNaN(value))
+    .sort((left, right) => sign * (left.value - right.value));
+  const limit = typeof bound === 'number' ? bound : bound[run.setup.stack];
+  return worst && { ...worst, isMet: sign * (worst.value - limit) >= 0 };
 }

@@ -3,7 +3,7 @@ import { CALLER } from '../demo/search.ts';
 import type { Task } from '../demo/workloads.ts';
 import { fetchJson, type HttpRequest, postJson } from '../support/http.ts';
 import type { Service } from '../support/service.ts';
-import type { Upstream } from '../support/upstreams.ts';
+import type { Setup, Upstream } from '../support/upstreams.ts';
 
 export interface Operation {
   query: string;
@@ -16,7 +16,7 @@ export interface GatewayKind {
   /** Why it cannot run on this machine. */
   whyAbsent?(): string | undefined;
   /** Why it cannot run this task. */
-  whyUnable?(task: Task, upstream: Upstream): string | undefined;
+  whyUnable?(task: Task, setup: Setup): string | undefined;
 }
 
 export interface GraphqlReply {

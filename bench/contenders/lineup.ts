@@ -1,11 +1,9 @@
-// Starts the chosen contenders against one upstream.
+// Starts the chosen contenders, each against its variant of the application.
+import { getOrCreate } from '../../src/collections.ts';
 import type { Task } from '../demo/workloads.ts';
-import { restOf } from '../floor/check.ts';
-import type { Floors } from '../floor/choose.ts';
-import { answerInSql, startSql } from '../floor/sql.ts';
 import type { Service } from '../support/service.ts';
 import { type Timed, timed } from '../support/timing.ts';
-import type { Upstream } from '../support/upstreams.ts';
+import { REALISTIC, type Server, type Setup, startServer, titleOf } from '../support/upstreams.ts';
 import { ask, type GatewayKind, prepare } from './gateway.ts';
 import { handwritten } from './handwritten.ts';
 import { mesh } from './mesh.ts';
@@ -13,92 +11,102 @@ import { ours } from './ours.ts';
 import { strawchemy } from './strawchemy.ts';
 import { tailcall } from './tailcall.ts';
 
-export const TITLES = {
-  sql: 'SQL',
-  inside: 'Inside',
-  strawchemy: 'Strawchemy',
-  floor: 'REST floor',
-  'own-floor': 'Guarded floor',
-  outside: 'Outside',
-  handwritten: 'Hand-written',
-  mesh: 'Mesh',
-  tailcall: 'Tailcall',
-} as const;
+interface Contender {
+  title: string;
+  kind: GatewayKind;
+  /** Its application has no hooks. */
+  isBare?: true;
+  /** Its gateway and companion are those of the checkout that `--baseline` names. */
+  isBaseline?: true;
+}
 
-export type ContenderName = keyof typeof TITLES;
-type GraphqlName = Exclude<ContenderName, 'sql' | 'floor' | 'own-floor'>;
+const TABLE = {
+  inside: { title: 'Inside', kind: ours() },
+  bare: { title: 'Inside, no hooks', kind: ours(), isBare: true },
+  outside: { title: 'Outside', kind: ours({ RESTLESS_GRAPHQL_DIRECT: 'false' }) },
+  strawchemy: { title: 'Strawchemy', kind: strawchemy },
+  handwritten: { title: 'Hand-written', kind: handwritten },
+  mesh: { title: 'Mesh', kind: mesh },
+  tailcall: { title: 'Tailcall', kind: tailcall },
+  baseline: { title: 'Baseline', kind: ours(), isBaseline: true },
+  'baseline-bare': { title: 'Baseline, no hooks', kind: ours(), isBare: true, isBaseline: true },
+} satisfies Record<string, Contender>;
 
-export const CONTENDERS = Object.keys(TITLES) as ContenderName[];
+export type ContenderName = keyof typeof TABLE;
+
+export const CONTENDERS: Readonly<Record<ContenderName, Contender>> = TABLE;
+export const CONTENDER_NAMES = Object.keys(TABLE) as ContenderName[];
 export const OURS: readonly ContenderName[] = ['inside', 'outside'];
-export const NODE_PEERS: readonly ContenderName[] = ['handwritten', 'mesh'];
-export const PEER_GATEWAYS: readonly ContenderName[] = [...NODE_PEERS, 'tailcall'];
+export const PEER_GATEWAYS: readonly ContenderName[] = ['handwritten', 'mesh', 'tailcall'];
 
-const KINDS: Readonly<Record<GraphqlName, GatewayKind>> = {
-  inside: ours(),
-  outside: ours({ RESTLESS_GRAPHQL_DIRECT: 'false' }),
-  handwritten,
-  mesh,
-  tailcall,
-  strawchemy,
-};
-
-export function speaksGraphql(name: ContenderName): name is GraphqlName {
-  return name in KINDS;
+/** Whether it is measured against the others, and not only against `inside`. */
+export function isRival(name: ContenderName): boolean {
+  return !CONTENDERS[name].isBare && !CONTENDERS[name].isBaseline;
 }
 
-export function isRestFloor(name: ContenderName): boolean {
-  return name === 'floor' || name === 'own-floor';
-}
-
-export function whyUnable(name: ContenderName, task: Task, upstream: Upstream): string | undefined {
-  if (!speaksGraphql(name)) return undefined;
-  return KINDS[name].whyAbsent?.() ?? KINDS[name].whyUnable?.(task, upstream);
+export function whyUnable(name: ContenderName, task: Task, setup: Setup): string | undefined {
+  const { kind } = CONTENDERS[name];
+  return kind.whyAbsent?.() ?? kind.whyUnable?.(task, setup);
 }
 
 /** Gets the answer to one task. Whatever can be prepared beforehand has been. */
 export type Call = () => Promise<Timed<unknown>>;
 
+interface Entry {
+  service: Service;
+  server: Server;
+}
+
 export class Lineup implements AsyncDisposable {
-  readonly services = new Map<ContenderName, Service>();
-  readonly #upstream: Upstream;
+  /** The application with its hooks and this checkout's companion. Its routes say what is right. */
+  readonly server: Server;
+  readonly #entries: ReadonlyMap<ContenderName, Entry>;
 
-  private constructor(upstream: Upstream) {
-    this.#upstream = upstream;
+  private constructor(server: Server, entries: ReadonlyMap<ContenderName, Entry>) {
+    this.server = server;
+    this.#entries = entries;
   }
 
-  static async start(names: readonly ContenderName[], upstream: Upstream): Promise<Lineup> {
-    const lineup = new Lineup(upstream);
-    const start = async (name: ContenderName): Promise<void> => {
-      if (name === 'sql') lineup.services.set(name, await startSql(upstream));
-      if (speaksGraphql(name) && !KINDS[name].whyAbsent?.())
-        lineup.services.set(name, await KINDS[name].start(upstream));
+  static async start(names: readonly ContenderName[], setup: Setup, baseline?: string): Promise<Lineup> {
+    const servers = new Map<string, Promise<Server>>();
+    const serverFor = ({ isBare, isBaseline }: Contender): Promise<Server> => {
+      const variant = { hasHooks: !isBare, checkout: (isBaseline && baseline) || REALISTIC.checkout };
+      return getOrCreate(servers, JSON.stringify(variant), () => startServer(setup, variant));
     };
-    await Promise.all(names.map(start));
-    return lineup;
+    const start = async (name: ContenderName): Promise<[ContenderName, Entry]> => {
+      const server = await serverFor(CONTENDERS[name]);
+      return [name, { server, service: await CONTENDERS[name].kind.start(server) }];
+    };
+    const entries = await Promise.all(
+      names.filter((name) => !CONTENDERS[name].kind.whyAbsent?.()).map(start),
+    );
+    return new Lineup(await serverFor(CONTENDERS.inside), new Map(entries));
   }
 
-  service(name: ContenderName): Service {
-    const service = this.services.get(name);
-    if (!service) throw new Error(`${TITLES[name]} is not running.`);
-    return service;
+  get names(): ContenderName[] {
+    return [...this.#entries.keys()];
   }
 
-  call(name: ContenderName, task: Task, floors?: Floors): Call {
-    if (name === 'sql') return () => answerInSql(this.service(name), task);
-    if (speaksGraphql(name)) {
-      const prepared = prepare(this.service(name), KINDS[name].operation(task, this.#upstream));
-      return () =>
-        timed(() => ask(prepared)).catch((cause: unknown) => {
-          throw new Error(`${TITLES[name]} failed on ${this.#upstream.stack}.`, { cause });
-        });
-    }
-    if (!floors) throw new Error('No plan was chosen for the floors.');
-    const plan = name === 'floor' ? floors.cheapest : floors.ownEndpoints;
-    const rest = restOf(this.#upstream);
-    return () => timed(() => plan.run(rest, task));
+  entry(name: ContenderName): Entry {
+    const entry = this.#entries.get(name);
+    if (!entry) throw new Error(`${CONTENDERS[name].title} is not running.`);
+    return entry;
+  }
+
+  call(name: ContenderName, task: Task): Call {
+    const { title, kind } = CONTENDERS[name];
+    const { service, server } = this.entry(name);
+    const prepared = prepare(service, kind.operation(task, server));
+    return () =>
+      timed(() => ask(prepared)).catch((cause: unknown) => {
+        throw new Error(`${title} failed on ${titleOf(server)}.`, { cause });
+      });
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    await Promise.all([...this.services.values()].map((service) => service[Symbol.asyncDispose]()));
+    const entries = [...this.#entries.values()];
+    await Promise.all(entries.map(({ service }) => service[Symbol.asyncDispose]()));
+    const servers = new Set([this.server, ...entries.map(({ server }) => server)]);
+    await Promise.all([...servers].map((server) => server.stop()));
   }
 }

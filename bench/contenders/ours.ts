@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { ROOT } from '../../scripts/python-env.ts';
 import { camelCase, MODELS } from '../demo/models.ts';
 import { type Read, relationsIn, type Selection } from '../demo/workloads.ts';
 import { type Service, startService } from '../support/service.ts';
@@ -7,10 +6,10 @@ import type { Upstream } from '../support/upstreams.ts';
 import type { GatewayKind, Operation } from './gateway.ts';
 
 /** Starts the built gateway with no config file. It logs every operation, to a file. */
-export function startOurs({ url }: Upstream, env: Record<string, string> = {}): Promise<Service> {
+export function startOurs({ url, checkout }: Upstream, env: Record<string, string> = {}): Promise<Service> {
   return startService((port) => ({
     file: process.execPath,
-    args: [join(ROOT, 'dist', 'cli.js'), 'serve', '--upstream', url, '--port', String(port)],
+    args: [join(checkout, 'dist', 'cli.js'), 'serve', '--upstream', url, '--port', String(port)],
     env,
     readyPath: '/readyz',
   }));

@@ -9,11 +9,11 @@ import { selectionSet } from './ours.ts';
 const EVERY_ROW = 1_000_000;
 
 export const strawchemy: GatewayKind = {
-  start: ({ databaseFile, workers }) =>
+  start: ({ databaseUrl, workers }) =>
     startGunicorn(
       STRAWCHEMY_PYTHON,
       join(STRAWCHEMY, 'app.py'),
-      { DATABASE_URL: `sqlite:///${databaseFile}` },
+      { DATABASE_URL: databaseUrl.replace('postgresql:', 'postgresql+psycopg2:') },
       workers,
     ),
   operation: (task) =>

@@ -1,9 +1,9 @@
-// The part of the application that the workloads read, as the floors and the peers know it.
+// The part of the application that the workloads read, as the check and the peers know it.
 
 export const STACKS = ['classic', 'ng'] as const;
 export type Stack = (typeof STACKS)[number];
 
-export type ModelName = 'Person' | 'Computer' | 'Installation' | 'Team' | 'Badge' | 'Contract' | 'Contact';
+export type ModelName = 'Person' | 'Computer' | 'Installation' | 'Team' | 'Badge' | 'Contact';
 
 export interface Relation {
   target: ModelName;
@@ -61,7 +61,6 @@ export const MODELS: Readonly<Record<ModelName, Model>> = {
     columns: { code: 'String' },
     relations: { person: { target: 'Person', toMany: false } },
   },
-  Contract: { collection: 'contract', plural: 'contracts', columns: { title: 'String' }, relations: {} },
   Contact: {
     collection: 'contact',
     plural: 'contacts',

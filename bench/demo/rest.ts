@@ -1,6 +1,6 @@
-// A small client for both dialects. The floors and the hand-written gateway each give it a transport.
+// A small client for both dialects. The check and the hand-written gateway each give it a transport.
 import { range } from '../../src/collections.ts';
-import { MODEL_NAMES, MODELS, type ModelName, type Stack } from './models.ts';
+import { MODELS, type ModelName, type Stack } from './models.ts';
 import { CALLER, type Condition, MEDIA_TYPES, PAGE_SIZE, type Parameters, searchText } from './search.ts';
 
 /** Columns and relations side by side. A related row that the reply does not hold is only an `id`. */
@@ -22,9 +22,7 @@ export interface Search {
   filters: readonly Condition[];
   /** At most one page. */
   limit?: number;
-  /** On 0.17, sends the limit as the page size, which spares the server a second count. */
-  limitsByPageSize?: boolean;
-  /** `fields[…]` and `include`, which only NG takes. */
+  /** `fields[…]`, which only NG takes. */
   shape?: Parameters;
 }
 
@@ -40,19 +38,12 @@ interface Resource extends Identifier {
 
 interface JsonApiDocument {
   data: Resource | Resource[];
-  included?: Resource[];
 }
 
 export interface ClassicPage {
   objects: Row[];
   total_pages: number;
 }
-
-const MODEL_OF_TYPE = new Map(
-  MODEL_NAMES.flatMap((model) =>
-    [MODELS[model].collection, ...(MODELS[model].subtypes ?? [])].map((type) => [type, model] as const),
-  ),
-);
 
 export class Rest {
   readonly stack: Stack;
@@ -65,14 +56,9 @@ export class Rest {
     this.#send = send;
   }
 
-  async one(model: ModelName, id: number, shape: Parameters = {}): Promise<Row> {
-    const path = `${MODELS[model].collection}/${id}`;
-    return this.#onlyRow(await this.#get(path, this.stack === 'ng' ? shape : {}));
-  }
-
-  async list(model: ModelName, { filters, limit, limitsByPageSize, shape }: Search): Promise<Row[]> {
+  async list(model: ModelName, { filters, limit, shape }: Search): Promise<Row[]> {
     const { collection } = MODELS[model];
-    const search = searchText(this.stack, filters, limitsByPageSize ? undefined : limit);
+    const search = searchText(this.stack, filters, limit);
     if (this.stack === 'ng') {
       // Size 0 means every row, and saves the server its count.
       const parameters = { 'filter[objects]': search, 'page[size]': String(limit ?? 0), ...shape };
@@ -93,19 +79,15 @@ export class Rest {
     const mediaType = MEDIA_TYPES[this.stack];
     const reply = await this.#send(`${this.#origin}/api/${type}`, {
       method: 'POST',
-      headers: { accept: mediaType, 'content-type': mediaType },
+      headers: { accept: mediaType, 'content-type': mediaType, ...CALLER },
       body: JSON.stringify(this.stack === 'ng' ? { data: { type, attributes } } : attributes),
     });
-    return this.#onlyRow(reply);
+    return (this.stack === 'ng' ? flatten(reply as JsonApiDocument)[0] : reply) as Row;
   }
 
   #get(path: string, parameters: Parameters): Promise<unknown> {
     const url = `${this.#origin}/api/${path}?${new URLSearchParams(parameters)}`;
     return this.#send(url, { method: 'GET', headers: { accept: MEDIA_TYPES[this.stack], ...CALLER } });
-  }
-
-  #onlyRow(reply: unknown): Row {
-    return (this.stack === 'ng' ? flatten(reply as JsonApiDocument)[0] : reply) as Row;
   }
 }
 
@@ -114,20 +96,12 @@ export function linked(row: Row, relation: string): Row[] {
   return [(row[relation] ?? []) as Row | Row[]].flat();
 }
 
-function flatten({ data, included = [] }: JsonApiDocument): Row[] {
-  const rows = new Map<string, Row>();
-  const rowOf = ({ type, id }: Identifier): Row => {
-    const key = `${MODEL_OF_TYPE.get(type)}/${id}`;
-    const row = rows.get(key) ?? { id: Number(id) };
-    rows.set(key, row);
-    return row;
-  };
-  const fill = (resource: Resource): Row => {
+function flatten({ data }: JsonApiDocument): Row[] {
+  const rowOf = ({ id }: Identifier): Row => ({ id: Number(id) });
+  return [data].flat().map((resource) => {
     const row = Object.assign(rowOf(resource), resource.attributes);
     for (const [name, { data: link }] of Object.entries(resource.relationships ?? {}))
       row[name] = Array.isArray(link) ? link.map(rowOf) : link && rowOf(link);
     return row;
-  };
-  included.forEach(fill);
-  return [data].flat().map(fill);
+  });
 }

@@ -1,4 +1,4 @@
-// How each dialect spells a search. The floors and the peers share it, so they send the same filters.
+// How each dialect spells a search. The check and the peers share it, so they send the same filters.
 import { MODELS, type ModelName, type Stack } from './models.ts';
 
 /** The subset of our gateway's filter input that the workloads use. */
@@ -17,7 +17,7 @@ export interface Condition {
 export type Parameters = Record<string, string>;
 
 /** Who every call is from. The peers have it built in, which spares them forwarding it. */
-export const CALLER = { authorization: 'Bearer developer' };
+export const CALLER = { authorization: 'Bearer token-1' };
 
 export const PAGE_SIZE = 100;
 

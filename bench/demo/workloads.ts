@@ -1,4 +1,4 @@
-import { range } from '../../src/collections.ts';
+import { range, sum } from '../../src/collections.ts';
 import type { ModelName } from './models.ts';
 import type { Filter } from './search.ts';
 
@@ -72,6 +72,18 @@ export const TO_ONE: Workload = {
   }),
 };
 
+const DISTINCT: Workload = {
+  name: 'distinct',
+  title: '100 rows, a distinct to-one',
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Computer',
+    filter: { id: { gt: 100 + 10 * variant } },
+    limit: 100,
+    selection: { ...NAME, relations: { owner: NAME } },
+  }),
+};
+
 export const TO_MANY: Workload = {
   name: 'to-many',
   title: 'Three levels of to-many',
@@ -93,7 +105,7 @@ const MANY_TO_MANY: Workload = {
   task: (variant) => ({
     kind: 'read',
     model: 'Team',
-    filter: { id: { gt: variant % 20 } },
+    filter: { id: { gt: variant % 18 } },
     limit: 10,
     selection: { ...NAME, relations: { members: NAME } },
   }),
@@ -111,26 +123,16 @@ const RELATION_FILTER: Workload = {
   }),
 };
 
-function hundredOf(model: ModelName, columns: readonly string[]): Workload['task'] {
-  return (variant) => ({
-    kind: 'read',
-    model,
-    filter: { id: { gt: variant } },
-    limit: 100,
-    selection: { columns },
-  });
-}
-
-const GUARDED: Workload = {
-  name: 'guarded',
-  title: '100 rows, guarded',
-  task: hundredOf('Contract', ['title']),
-};
-
-const POSTPROCESSED: Workload = {
+export const POSTPROCESSED: Workload = {
   name: 'postprocessed',
   title: '100 rows, postprocessed',
-  task: hundredOf('Contact', ['name', 'phone', 'unlisted']),
+  task: (variant) => ({
+    kind: 'read',
+    model: 'Contact',
+    filter: { id: { gt: variant } },
+    limit: 100,
+    selection: { columns: ['name', 'phone', 'unlisted'] },
+  }),
 };
 
 export function installationsUpTo(rows: number): Read {
@@ -152,16 +154,16 @@ export function saveOf(rows: number, variant: number): Save {
   return { kind: 'save', names: range(1, rows).map((row) => `new-${variant}-${row}`) };
 }
 
-const SAVE: Workload = { name: 'save', title: '100-row save', task: (variant) => saveOf(100, variant) };
+const SAVE: Workload = { name: 'save', title: '25-row save', task: (variant) => saveOf(25, variant) };
 
 /** The lists that every contender can read. */
 export const PAGED_LISTS = [
   FLAT_LIST,
   TO_ONE,
+  DISTINCT,
   TO_MANY,
   MANY_TO_MANY,
   RELATION_FILTER,
-  GUARDED,
   POSTPROCESSED,
 ];
 
@@ -174,6 +176,14 @@ export function isRead(workload: Workload): boolean {
 
 export function isList(workload: Workload): boolean {
   return isRead(workload) && workload !== ONE_ROW;
+}
+
+/** How many models a read passes, counting one again at each level that selects it or filters by it. */
+export function levelsOf(workload: Workload): number {
+  const count = (selection: Selection): number =>
+    1 + sum(relationsIn(selection).map(([, inner]) => count(inner)));
+  const task = workload.task(0);
+  return task.kind === 'read' ? count(task.selection) + (task.filter?.owner ? 1 : 0) : Number.NaN;
 }
 
 export function relationsIn({ relations = {} }: Selection): [string, Selection][] {

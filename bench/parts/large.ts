@@ -1,13 +1,17 @@
 // Small answers from a large table, from inside, against the same SQL.
+import { join } from 'node:path';
+import { ensurePythonEnv } from '../../scripts/python-env.ts';
 import { range } from '../../src/collections.ts';
 import { ask, prepare } from '../contenders/gateway.ts';
-import { Lineup } from '../contenders/lineup.ts';
+import { startOurs } from '../contenders/ours.ts';
 import type { Stack } from '../demo/models.ts';
-import { runSql } from '../floor/sql.ts';
 import type { Options } from '../options.ts';
-import { milliseconds, progress, type Verdict } from '../support/report.ts';
-import { interleave, median, timed } from '../support/timing.ts';
-import { startServer } from '../support/upstreams.ts';
+import { fetchJson, postJson } from '../support/http.ts';
+import { BENCH } from '../support/paths.ts';
+import { milliseconds, print, progress, type Verdict, verdictsTable } from '../support/report.ts';
+import { startGunicorn } from '../support/service.ts';
+import { interleave, median, type Timed, timed } from '../support/timing.ts';
+import { REALISTIC, startServer } from '../support/upstreams.ts';
 
 /** Both sides of a case give the same values in the same order. */
 const CASES = {
@@ -25,14 +29,23 @@ const CASES = {
   ],
 };
 
-export async function measureLargeTable(stack: Stack, { workers, quick }: Options): Promise<Verdict[]> {
+export async function measureLargeTable(stack: Stack, { workers, quick }: Options): Promise<void> {
   progress(`500,000 rows, ${stack}`);
-  await using server = await startServer(stack, workers, { env: { SALES: '500000' } });
-  await using lineup = await Lineup.start(['inside', 'sql'], server);
+  await using server = await startServer({ stack, database: 'sqlite', workers }, REALISTIC, {
+    SALES: '500000',
+  });
+  await using gateway = await startOurs(server);
+  const plainSql = join(BENCH, 'apps', 'plain_sql.py');
+  await using database = await startGunicorn(
+    await ensurePythonEnv(stack),
+    plainSql,
+    { DATABASE_URL: server.databaseUrl },
+    1,
+  );
   const verdicts: Verdict[] = [];
   for (const [title, [query = '', ...statements]] of Object.entries(CASES)) {
-    const inSql = () => runSql(lineup.service('sql'), statements);
-    const inside = () => timed(() => ask(prepare(lineup.service('inside'), { query })));
+    const inSql = () => fetchJson(database.url, postJson(statements)) as Promise<Timed<unknown>>;
+    const inside = () => timed(() => ask(prepare(gateway, { query })));
     const expected = valuesIn((await inSql())[1]);
     const samples = await interleave([inside, inSql], { least: quick ? 1 : 5 }, async (run) => {
       const [elapsed, answer] = await run();
@@ -42,13 +55,12 @@ export async function measureLargeTable(stack: Stack, { workers, quick }: Option
     });
     const [ours = Number.NaN, sql = Number.NaN] = [...samples.values()].map(median);
     verdicts.push({
-      target: 'On 500,000 rows, at most twice the SQL plus 30 ms',
-      where: `${stack}, ${title}`,
+      target: `At most twice the SQL plus 30 ms: ${title}`,
       measured: `${milliseconds(ours)} ms, and ${milliseconds(sql)} ms in SQL`,
       isMet: ours <= 2 * sql + 30,
     });
   }
-  return verdicts;
+  print(`### 500,000 rows: ${stack}`, verdictsTable(verdicts));
 }
 
 function valuesIn(answer: unknown): string {

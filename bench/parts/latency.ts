@@ -1,89 +1,67 @@
 // One client at a time.
-import {
-  type ContenderName,
-  isRestFloor,
-  type Lineup,
-  speaksGraphql,
-  TITLES,
-  whyUnable,
-} from '../contenders/lineup.ts';
-import { ONE_ROW, type Workload } from '../demo/workloads.ts';
-import { checkFor } from '../floor/check.ts';
-import { chooseFloors } from '../floor/choose.ts';
+import { CONTENDERS, type ContenderName, type Lineup, whyUnable } from '../contenders/lineup.ts';
+import { checkFor } from '../demo/check.ts';
+import { ONE_ROW, type Task, type Workload } from '../demo/workloads.ts';
 import type { Options } from '../options.ts';
-import { milliseconds, printTable, progress } from '../support/report.ts';
+import { fetchJson } from '../support/http.ts';
+import { progress } from '../support/report.ts';
 import { interleave, median, repeat } from '../support/timing.ts';
-import type { Upstream } from '../support/upstreams.ts';
+import { titleOf } from '../support/upstreams.ts';
 
 export interface Timings {
   workload: Workload;
   /** Median milliseconds; NaN for a contender that did not run. */
   p50(name: ContenderName): number;
+  /** How often the login hook runs for one operation from inside. */
+  logins: number;
 }
 
 /** Enough for Node.js to compile the path that every request takes. */
-const FIRST_REQUESTS = 300;
+const FIRST_REQUESTS = 200;
 
 /** A turn lasts at least this long, so that a quick contender is not always timed with cold caches. */
-const TURN_MS = 100;
-const WARM_UP_MS = 300;
+const TURN_MS = 80;
+const WARM_UP_MS = 150;
 
-export async function measureLatency(server: Upstream, lineup: Lineup, options: Options): Promise<Timings[]> {
-  const { contenders, quick, workloads } = options;
-  await interleave(
-    [...lineup.services.keys()].filter(speaksGraphql),
-    { least: quick ? 1 : FIRST_REQUESTS },
-    (name) => lineup.call(name, ONE_ROW.task(0))(),
+export async function measureLatency(lineup: Lineup, options: Options): Promise<Timings[]> {
+  await interleave(lineup.names, { least: options.quick ? 1 : FIRST_REQUESTS }, (name) =>
+    lineup.call(name, ONE_ROW.task(0))(),
   );
   const results: Timings[] = [];
-  for (const workload of workloads) {
-    progress(`One client, ${server.stack}: ${workload.title}`);
-    results.push(await measure(server, lineup, workload, options));
+  for (const workload of options.workloads) {
+    progress(`${titleOf(lineup.server)}: ${workload.title}`);
+    results.push(await measure(lineup, workload, options));
   }
-  printTable(
-    `Median milliseconds with one client: ${server.stack}`,
-    ['Workload', ...contenders.map((name) => TITLES[name])],
-    results.map(({ workload, p50 }) => [
-      workload.title,
-      ...contenders.map((name) => milliseconds(p50(name))),
-    ]),
-    workloads.flatMap(({ title, task }) =>
-      contenders.flatMap((name) => {
-        const reason = whyUnable(name, task(0), server);
-        return reason ? `${TITLES[name]} cannot run "${title}": ${reason}.` : [];
-      }),
-    ),
-  );
   return results;
 }
 
-async function measure(
-  server: Upstream,
-  lineup: Lineup,
-  workload: Workload,
-  options: Options,
-): Promise<Timings> {
-  const { contenders, quick, seconds = 4 } = options;
+async function measure(lineup: Lineup, workload: Workload, options: Options): Promise<Timings> {
+  const { quick, seconds = 2 } = options;
   const task = workload.task(0);
-  const check = await checkFor(server, task);
-  const floors = contenders.some(isRestFloor) ? await chooseFloors(server, task, check) : undefined;
-  // Where one plan is both floors, it is measured once, so that noise cannot set them apart.
-  const isOneFloor = contenders.includes('own-floor') && floors?.cheapest === floors?.ownEndpoints;
-  const names = contenders.filter(
-    (name) => !whyUnable(name, task, server) && !(isOneFloor && name === 'floor'),
-  );
+  const check = await checkFor(lineup.server, task);
+  const names = lineup.names.filter((name) => !whyUnable(name, task, lineup.server));
   const turn = (name: ContenderName, length = TURN_MS): Promise<number[]> => {
-    const call = lineup.call(name, task, floors);
+    const call = lineup.call(name, task);
+    const label = `${CONTENDERS[name].title} (${workload.title}; ${titleOf(lineup.server)})`;
     return repeat(quick ? 0 : length, async () => {
       const [elapsed, answer] = await call();
-      await check(`${TITLES[name]} (${workload.title}, ${server.stack})`, answer);
+      await check(label, answer, lineup.entry(name).server);
       return elapsed;
     });
   };
-  for (const name of quick ? [] : names.filter(speaksGraphql)) await turn(name, WARM_UP_MS);
+  for (const name of quick ? [] : names) await turn(name, WARM_UP_MS);
   const samples = await interleave(names, quick ? { least: 1 } : { least: 3, seconds }, turn);
-  const medianOf = (name: ContenderName): number => median(samples.get(name)?.flat() ?? []);
-  // The trials are short. Where the timed rounds overturn them, the cheaper plan is the floor.
-  const isGuardedCheapest = isOneFloor || medianOf('own-floor') < medianOf('floor');
-  return { workload, p50: (name) => medianOf(name === 'floor' && isGuardedCheapest ? 'own-floor' : name) };
+  return {
+    workload,
+    p50: (name) => median(samples.get(name)?.flat() ?? []),
+    logins: names.includes('inside') ? await countLogins(lineup, task) : Number.NaN,
+  };
+}
+
+async function countLogins(lineup: Lineup, task: Task): Promise<number> {
+  const soFar = async (): Promise<number> => Number(await fetchJson(`${lineup.server.url}/logins`));
+  const before = await soFar();
+  await lineup.call('inside', task)();
+  // Asking is a request too.
+  return (await soFar()) - before - 1;
 }

@@ -38,11 +38,12 @@ export class Ledger {
 
 const DUMP = `
 import json, sqlite3, sys
-print(json.dumps(sqlite3.connect(sys.argv[1]).execute("SELECT name, memory_gb FROM computer").fetchall()))`;
+connection = sqlite3.connect(sys.argv[1].removeprefix("sqlite:///"))
+print(json.dumps(connection.execute("SELECT name, memory_gb FROM computer").fetchall()))`;
 
 /** Reads the database file itself, so that neither the gateway nor Flask has a say. */
-export async function storedComputers(stack: Stack, databaseFile: string): Promise<StoredComputer[]> {
+export async function storedComputers(stack: Stack, databaseUrl: string): Promise<StoredComputer[]> {
   const python = await ensurePythonEnv(stack);
-  const { stdout } = await promisify(execFile)(python, ['-c', DUMP, databaseFile], { maxBuffer: 256 * MIB });
+  const { stdout } = await promisify(execFile)(python, ['-c', DUMP, databaseUrl], { maxBuffer: 256 * MIB });
   return JSON.parse(stdout);
 }

@@ -44,7 +44,7 @@ function lowest(period: readonly Sample[], kind: keyof typeof ALLOWED_GROWTH): n
   return period.length > 0 ? Math.min(...period.map((sample) => sample[kind])) : Number.NaN;
 }
 
-export function judgeGrowth(samples: readonly Sample[]): Omit<Verdict, 'where'>[] {
+export function judgeGrowth(samples: readonly Sample[]): Verdict[] {
   const [, second = [], , last = []] = periods(samples, 4);
   return (['resident', 'heap'] as const).map((kind) => {
     const [early, late] = [lowest(second, kind), lowest(last, kind)];

@@ -5,7 +5,6 @@ export const NONE = '–';
 
 export interface Verdict {
   target: string;
-  where: string;
   measured: string;
   isMet: boolean;
 }
@@ -14,24 +13,24 @@ export function progress(message: string): void {
   console.error(`[${process.uptime().toFixed(0).padStart(3)} s] ${message}`);
 }
 
-export function printTable(
-  title: string,
-  header: readonly string[],
-  rows: readonly (readonly string[])[],
-  notes: readonly string[] = [],
-): void {
-  if (rows.length === 0) return;
-  const lines = [header, header.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`);
-  console.log([`### ${title}`, lines.join('\n'), ...notes, ''].join('\n\n').slice(0, -1));
+export function print(...paragraphs: string[]): void {
+  console.log(`${paragraphs.join('\n\n')}\n`);
 }
 
-export function printVerdicts(verdicts: readonly Verdict[]): void {
-  printTable(
-    'Targets',
-    ['Target', 'Where', 'Measured', 'Result'],
-    verdicts
-      .toSorted((left, right) => left.target.localeCompare(right.target))
-      .map(({ target, where, measured, isMet }) => [target, where, measured, isMet ? 'met' : '**missed**']),
+/** Its columns are lined up, so that it also reads well as plain text. */
+export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
+  const widths = header.map((title, column) =>
+    Math.max(title.length, ...rows.map((row) => row[column]?.length ?? 0)),
+  );
+  return [header, widths.map((width) => '-'.repeat(width)), ...rows]
+    .map((cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join(' | ')} |`)
+    .join('\n');
+}
+
+export function verdictsTable(verdicts: readonly Verdict[]): string {
+  return table(
+    ['Target', 'Measured', 'Result'],
+    verdicts.map(({ target, measured, isMet }) => [target, measured, isMet ? 'met' : '**missed**']),
   );
 }
 

@@ -1,29 +1,64 @@
-// What contenders run against: a real server with the companion, on a SQLite file.
-import { join } from 'node:path';
+// What contenders run against: a real server with the companion, on a database of its own.
+import { delimiter, join } from 'node:path';
 import { type Backend, startBackend } from '../../scripts/backend.ts';
+import { ROOT } from '../../scripts/python-env.ts';
 import type { Stack } from '../demo/models.ts';
 import { BENCH } from './paths.ts';
+import { newPostgresqlDatabase } from './postgresql.ts';
 import { scratchDirectory } from './service.ts';
 
-export interface Upstream {
+export const DATABASES = ['sqlite', 'postgresql'] as const;
+export type Database = (typeof DATABASES)[number];
+
+/** What all the contenders of one comparison have in common. */
+export interface Setup {
   stack: Stack;
-  url: string;
-  databaseFile: string;
+  database: Database;
   workers: number;
 }
 
+/** What may differ between them. */
+export interface Variant {
+  hasHooks: boolean;
+  /** Where the companion comes from, and our gateway. */
+  checkout: string;
+}
+
+export interface Upstream extends Setup, Variant {
+  url: string;
+  /** As SQLAlchemy takes it. */
+  databaseUrl: string;
+}
+
+export type Server = Backend & Upstream & AsyncDisposable;
+
+export const REALISTIC: Variant = { hasHooks: true, checkout: ROOT };
+
+export function titleOf({ stack, database }: Setup): string {
+  return `${stack === 'ng' ? 'NG' : '0.17'}, ${database === 'sqlite' ? 'SQLite' : 'PostgreSQL'}`;
+}
+
 export async function startServer(
-  stack: Stack,
-  workers: number,
-  { app = 'served.py', env = {} }: { app?: string; env?: Record<string, string> } = {},
-): Promise<Backend & Upstream & AsyncDisposable> {
-  const databaseFile = join(scratchDirectory(), 'bench.db');
+  setup: Setup,
+  variant = REALISTIC,
+  env: Record<string, string> = {},
+): Promise<Server> {
+  const databaseUrl =
+    setup.database === 'sqlite'
+      ? `sqlite:///${join(scratchDirectory(), 'bench.db')}`
+      : await newPostgresqlDatabase();
   const backend = await startBackend({
-    stack,
-    workers,
-    app: join(BENCH, 'apps', app),
-    database: `sqlite:///${databaseFile}`,
-    env: { DEMO_COMPANION: '1', ...env },
+    stack: setup.stack,
+    workers: setup.workers,
+    app: join(BENCH, 'apps', 'served.py'),
+    database: databaseUrl,
+    env: {
+      PYTHONPATH: [join(variant.checkout, 'python'), join(ROOT, 'examples', 'demo')].join(delimiter),
+      PYTHONDONTWRITEBYTECODE: '1',
+      DEMO_COMPANION: '1',
+      HOOKS: variant.hasHooks ? '1' : '0',
+      ...env,
+    },
   });
-  return { ...backend, stack, databaseFile, workers, [Symbol.asyncDispose]: backend.stop };
+  return { ...backend, ...setup, ...variant, databaseUrl, [Symbol.asyncDispose]: backend.stop };
 }

@@ -17,7 +17,6 @@ const typeDefs = /* GraphQL */ `
     computers(filter: ComputerFilter, limit: Int): [Computer!]
     installations(filter: InstallationFilter, limit: Int): [Installation!]
     teams(filter: TeamFilter, limit: Int): [Team!]
-    contracts(filter: ContractFilter, limit: Int): [Contract!]
     contacts(filter: ContactFilter, limit: Int): [Contact!]
   }
   type Mutation { createComputer(name: String!): Computer }
@@ -33,7 +32,6 @@ const typeDefs = /* GraphQL */ `
   type Installation { id: ID!  program: String  version: String  computer: Computer }
   type Team { id: ID!  name: String  members: [Person!] }
   type Badge { id: ID!  code: String  person: Person }
-  type Contract { id: ID!  title: String }
   type Contact { id: ID!  name: String  phone: String  unlisted: Int }
 
   input IDFilter { gt: Int  lte: Int }
@@ -42,7 +40,6 @@ const typeDefs = /* GraphQL */ `
   input OwnerFilter { has: PersonFilter! }
   input ComputerFilter { id: IDFilter  name: StringFilter  owner: OwnerFilter }
   input InstallationFilter { id: IDFilter }
-  input ContractFilter { id: IDFilter }
   input ContactFilter { id: IDFilter }
   input TeamFilter { id: IDFilter  name: StringFilter }
 `;
@@ -79,7 +76,6 @@ export const schema = createSchema<Context>({
       computers: list('Computer'),
       installations: list('Installation'),
       teams: list('Team'),
-      contracts: list('Contract'),
       contacts: list('Contact'),
     },
     Mutation: { createComputer },

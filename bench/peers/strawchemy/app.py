@@ -1,12 +1,12 @@
-"""The demo's API rewritten with Strawchemy: GraphQL in the Flask process, with no Flask-Restless."""
+"""served.py rewritten with Strawchemy: the same login and filters, with GraphQL in the Flask process."""
 
 import os
 from datetime import date
 from typing import Any, Optional
 
 import strawberry
-from flask import Flask, abort, request
-from sqlalchemy import Column, ForeignKey, Select, String, Table, case, create_engine, select, type_coerce
+from flask import Flask, Response, abort, g, request
+from sqlalchemy import Column, ForeignKey, Select, String, Table, case, create_engine, type_coerce
 from sqlalchemy.orm import (
     DeclarativeBase,
     Mapped,
@@ -18,13 +18,19 @@ from sqlalchemy.orm import (
 )
 from strawberry.extensions import ParserCache, ValidationCache
 from strawberry.flask.views import GraphQLView
-from strawchemy import Strawchemy, StrawchemyConfig
+from strawchemy import QueryHook, Strawchemy, StrawchemyConfig
 
-session = scoped_session(sessionmaker(create_engine(os.environ["DATABASE_URL"])))
+engine = create_engine(os.environ["DATABASE_URL"])
+session = scoped_session(sessionmaker(engine))
 
 
 class Base(DeclarativeBase):
     id: Mapped[int] = mapped_column(primary_key=True)
+
+
+class Owned:
+    # Strawchemy also calls the default at startup, outside any request.
+    account_id: Mapped[int | None] = mapped_column(default=lambda: g.account.id if g else None)
 
 
 membership = Table(
@@ -47,7 +53,7 @@ class Person(Base):
     computers: Mapped[list["Computer"]] = relationship(back_populates="owner")
 
 
-class Computer(Base):
+class Computer(Owned, Base):
     __tablename__ = "computer"
     name: Mapped[str]
     vendor: Mapped[str | None]
@@ -64,7 +70,7 @@ class Installation(Base):
     computer_id: Mapped[int] = mapped_column(ForeignKey("computer.id"))
 
 
-class Team(Base):
+class Team(Owned, Base):
     __tablename__ = "team"
     name: Mapped[str]
     members: Mapped[list[Person]] = relationship(secondary=membership)
@@ -76,10 +82,10 @@ class Badge(Base):
     person_id: Mapped[int | None] = mapped_column(ForeignKey("person.id"))
 
 
-class Contract(Base):
-    __tablename__ = "contract"
-    title: Mapped[str]
-    confidential: Mapped[bool]
+class Account(Base):
+    __tablename__ = "account"
+    token: Mapped[str]
+    role: Mapped[str]
 
 
 class Contact(Base):
@@ -90,17 +96,18 @@ class Contact(Base):
     phone: Mapped[str | None] = column_property(type_coerce(case((unlisted == 0, listed_phone)), String))
 
 
-def visible_contracts(_info: strawberry.Info) -> Select[Contract]:
-    if request.headers.get("Authorization") != "Bearer developer":
-        abort(403)
-    return select(Contract).where(~Contract.confidential)
+class OwnRows(QueryHook[Any]):
+    def apply_hook(self, statement: Select[Any], alias: Any) -> Select[Any]:
+        return statement.where(alias.account_id == g.account.id)
 
 
-mapper = Strawchemy(StrawchemyConfig("sqlite", session_getter=lambda _info: session()))
-MODELS = (Badge, Installation, Computer, Person, Team, Contract, Contact)
+mapper = Strawchemy(StrawchemyConfig(engine.name, session_getter=lambda _info: session()))
+MODELS = (Badge, Installation, Computer, Person, Team, Contact)
 # Strawchemy fills in the classes that it decorates, so their types are Any.
 TYPES: dict[type, Any] = {
-    model: mapper.type(model, include="all", override=True)(type(f"{model.__name__}Type", (), {}))
+    model: mapper.type(
+        model, include="all", override=True, query_hook=OwnRows() if issubclass(model, Owned) else None
+    )(type(f"{model.__name__}Type", (), {}))
     for model in MODELS
 }
 FILTERS: dict[type, Any] = {
@@ -109,8 +116,8 @@ FILTERS: dict[type, Any] = {
 }
 
 
-def listing(model: type, **options: Any) -> Any:
-    return mapper.field(filter_input=FILTERS[model], pagination=True, **options)
+def listing(model: type) -> Any:
+    return mapper.field(filter_input=FILTERS[model], pagination=True)
 
 
 @mapper.create_input(Computer, include=["name"])
@@ -124,7 +131,6 @@ class Query:
     computers: list[TYPES[Computer]] = listing(Computer)
     installations: list[TYPES[Installation]] = listing(Installation)
     teams: list[TYPES[Team]] = listing(Team)
-    contracts: list[TYPES[Contract]] = listing(Contract, filter_statement=visible_contracts)
     contacts: list[TYPES[Contact]] = listing(Contact)
 
 
@@ -137,6 +143,22 @@ schema = strawberry.Schema(Query, Mutation, extensions=[ParserCache, ValidationC
 app = Flask(__name__)
 app.add_url_rule("/graphql", view_func=GraphQLView.as_view("graphql", schema=schema))
 app.add_url_rule("/health", view_func=lambda: "ok")
+
+
+@app.before_request
+def require_staff() -> None:
+    """One check serves every model, since they all have the same."""
+    token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+    g.account = session.query(Account).filter_by(token=token).first()
+    if request.endpoint == "graphql" and (g.account is None or g.account.role != "staff"):
+        abort(403)
+
+
+@app.after_request
+def add_security_headers(response: Response) -> Response:
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers["Cache-Control"] = "no-store"
+    return response
 
 
 @app.teardown_request

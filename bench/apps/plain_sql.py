@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-connection = sqlite3.connect(os.environ["DATABASE_FILE"])
+connection = sqlite3.connect(os.environ["DATABASE_URL"].removeprefix("sqlite:///"))
 
 
 # WSGI's types are not in Python 3.10.
@@ -18,7 +18,6 @@ def app(environ: dict[str, Any], start_response: Callable[..., object]) -> Itera
     for statement in statements:
         cursor = connection.execute(statement)
         rows += cursor.fetchall()
-    connection.commit()
     elapsed = 1000 * (time.perf_counter() - start)
     names = [column[0] for column in cursor.description] if rows else []
     start_response("200 OK", [])
