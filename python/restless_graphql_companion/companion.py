@@ -7,16 +7,16 @@ from typing import Any
 
 import flask
 
-from .api import Api, Apis
+from .batch.ways import Ways
+from .compat.neighbour import Neighbour
 from .describe.embedded import describe_embedded_models
 from .describe.model import describe_hooks, describe_model
+from .lines.api import Api, Apis
 from .lines.discovery import discover_apis
-from .neighbour import Neighbour
 from .replies import Json, json_reply, without_none
 from .rpc.codec import Codec, WireClass
 from .rpc.exposure import check_exposed, exposed_members
 from .rpc.routes import Rpc
-from .ways import Ways
 
 _FORMAT_VERSION = 1
 # flask-restless-client checks which release of flask-restless-datamodel it is talking to.

@@ -1,1 +1,1 @@
-"""The batch route, and the calls that it makes inside the process."""
+"""The batch route: what it takes, within which bounds, and what it answers."""

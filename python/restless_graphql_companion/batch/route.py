@@ -17,8 +17,8 @@ import flask
 from werkzeug.exceptions import HTTPException
 from werkzeug.wsgi import get_input_stream
 
+from ..guards.calls import Dispatcher
 from .checks import BadBatchError, mapping
-from .dispatch import Dispatcher
 
 BATCH_PROTOCOL = 1
 _MOST_BODY_BYTES = 16 * 1024 * 1024

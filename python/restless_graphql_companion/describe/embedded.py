@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..api import Apis
+from ..lines.api import Apis
 from ..lines.classic import ClassicApi
 from ..mappers import attribute_name, datamodel_name
 from ..replies import Json, without_none

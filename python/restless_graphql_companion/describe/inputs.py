@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..api import Api
+from ..lines.api import Api
 from ..replies import Json
 from .attributes import describe_attributes
 from .hints import TYPE_NAMES

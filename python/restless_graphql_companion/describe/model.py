@@ -6,8 +6,8 @@ import enum
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ..api import Api
 from ..enums import enum_on_wire
+from ..lines.api import Api
 from ..mappers import unique_constraints
 from ..replies import Json, without_none
 from .attributes import attribute_entries, describe_attributes

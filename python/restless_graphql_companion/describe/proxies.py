@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy.ext.associationproxy import AssociationProxy
 
-from ..api import Api
+from ..lines.api import Api
 from ..replies import Json, without_none
 from .attributes import describe_attribute
 

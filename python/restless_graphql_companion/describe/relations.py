@@ -9,7 +9,7 @@ import sqlalchemy
 from sqlalchemy.ext.orderinglist import OrderingList
 from sqlalchemy.sql import operators
 
-from ..api import Api
+from ..lines.api import Api
 from ..mappers import attribute_name_if_mapped, datamodel_name
 from ..replies import Json, without_none
 

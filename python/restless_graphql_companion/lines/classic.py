@@ -9,9 +9,9 @@ from typing import Any
 
 import sqlalchemy
 
-from ..api import Api
 from ..mappers import foreign_key_pair, serialized_names
 from ..replies import Json
+from .api import Api
 
 
 class ClassicApi(Api):

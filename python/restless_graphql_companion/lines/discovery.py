@@ -9,8 +9,8 @@ import flask
 import sqlalchemy
 from sqlalchemy.orm import configure_mappers
 
-from ..api import Api, Apis
-from ..views import Registration, find_registrations
+from ..compat.registrations import Registration, find_registrations
+from .api import Api, Apis
 from .beta import BetaApi
 from .classic import ClassicApi
 from .ng import NgApi

@@ -6,9 +6,9 @@ import json
 from functools import cached_property
 from typing import Any
 
-from ..api import Api
 from ..mappers import foreign_key_pair
 from ..replies import Json
+from .api import Api
 
 
 class JsonApi(Api):

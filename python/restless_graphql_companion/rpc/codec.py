@@ -13,7 +13,7 @@ from typing import Any
 import msgpack
 import sqlalchemy
 
-from ..api import Api
+from ..lines.api import Api
 from ..replies import Json, RefusedError, error_summary
 from .datetimes import datetime_from_data, datetime_to_data
 from .guarded_rows import load_row

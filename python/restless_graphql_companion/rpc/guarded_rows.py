@@ -10,8 +10,8 @@ from typing import Any
 import flask
 from werkzeug.exceptions import HTTPException
 
-from ..api import Api
-from ..reads.visit import Visit
+from ..guards.visit import Visit
+from ..lines.api import Api
 from ..replies import Json, RefusedError
 from .inner_request import answer_request, document_in, read_document, reading_request
 from .row_keys import find_row, fits_url, key_of_row, plain_key_part

@@ -14,9 +14,9 @@ from urllib.parse import urlencode
 
 import flask
 
-from ..api import Api
-from ..batch.dispatch import NOT_PASSED_ON
-from ..reads.visit import VISIT, Visit
+from ..guards.calls import NOT_PASSED_ON
+from ..guards.visit import VISIT, Visit
+from ..lines.api import Api
 from ..replies import Json, RefusedError, error_summary
 
 

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import flask
 
-from ..api import Api
+from ..lines.api import Api
 from ..replies import Json, RefusedError, error_summary, json_reply
 from .codec import Codec
 from .guarded_rows import load_row, shown_row

@@ -9,9 +9,9 @@ from typing import Any
 
 import sqlalchemy
 
-from ..api import Api
-from ..reads.values import column_on_wire, value_from_wire
+from ..lines.api import Api
 from ..replies import Json
+from ..values import column_on_wire, value_from_wire
 
 
 def key_in_path(api: Api, text: str) -> Json | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..api import Api
+from ..lines.api import Api
 
 _UNIQUE, _REQUIRED, _DANGLING = "must be unique", "is required", "refers to no row"
 _SQLITE_PROBLEMS = {"UNIQUE": _UNIQUE, "NOT NULL": _REQUIRED}

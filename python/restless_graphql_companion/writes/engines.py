@@ -10,7 +10,7 @@ from sqlalchemy.engine import Engine
 from sqlalchemy.exc import UnboundExecutionError
 from sqlalchemy.orm import scoped_session
 
-from ..api import Api
+from ..lines.api import Api
 
 _TRANSACTIONAL_DATABASES = ("sqlite", "postgresql")
 

@@ -9,17 +9,17 @@ from urllib.parse import quote
 
 import flask
 
-from ..api import Api, Stage
 from ..batch.checks import BadBatchError
-from ..batch.dispatch import Answer, Dispatcher
-from ..reads.errors import ReadError, RefusedReadError
-from ..reads.handler import Reads
+from ..batch.parse_transaction import RowCondition, WriteStep, parse_transaction
+from ..batch.reads import Reads
+from ..guards.calls import Answer, Dispatcher
+from ..lines.api import Api, Stage
+from ..plan.failures import ReadError, RefusedReadError
 from ..replies import Json
 from .connection import BrokenTransactionError, shared_transaction
 from .engines import choose_engine
 from .hooks import is_reply_watched
 from .run import FailedTransactionError, TransactionRun
-from .steps import RowCondition, WriteStep, parse_transaction
 from .views import adapt_views
 
 

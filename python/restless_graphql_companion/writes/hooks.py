@@ -9,9 +9,9 @@ from typing import Any
 
 import flask
 
-from ..api import Api, Stage
-from ..reads.foreign import is_foreign
-from ..reads.gate import decorator_chain
+from ..compat.foreign import is_foreign
+from ..compat.view_patches import decorator_chain
+from ..lines.api import Api, Stage
 
 _BESIDE_THE_BODY = ("headers", "status", "status_code", "set_cookie", "delete_cookie")
 #: Extensions whose ``after_request`` only sets headers.

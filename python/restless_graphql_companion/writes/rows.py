@@ -13,10 +13,10 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy.orm import Query, Session
 
-from ..api import Api
 from ..batch.checks import BadBatchError
-from ..reads.values import value_from_wire
+from ..lines.api import Api
 from ..replies import Json
+from ..values import value_from_wire
 
 _KEYS_A_STATEMENT = 200
 

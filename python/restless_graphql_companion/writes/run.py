@@ -9,15 +9,15 @@ from collections.abc import Iterable
 from typing import Any, Protocol
 from urllib.parse import quote, urlencode
 
-from ..api import Api, Stage
 from ..batch.checks import BadBatchError
-from ..batch.dispatch import Answer, Dispatcher
+from ..batch.parse_transaction import Blank, RowCondition, WriteStep, checked_key
+from ..guards.calls import Answer, Dispatcher
+from ..lines.api import Api, Stage
 from ..replies import Json
 from .connection import SharedTransaction
 from .constraints import constraint_fields
 from .hooks import ignores_argument
 from .rows import StoredRows, comparable_key, key_criterion, plus
-from .steps import Blank, RowCondition, WriteStep, checked_key
 from .views import ViewCall, calling_view
 
 _STAGES: dict[str, Stage] = {"create": "create", "delete": "delete"}

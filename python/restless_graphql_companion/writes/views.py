@@ -13,8 +13,8 @@ from typing import Any
 import flask
 import sqlalchemy
 
-from ..api import Api
-from ..reads.gate import cells_of, decorator_chain
+from ..compat.view_patches import cells_of, decorator_chain
+from ..lines.api import Api
 
 
 @dataclass

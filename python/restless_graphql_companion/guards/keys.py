@@ -7,17 +7,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..batch.parse_reads import Wanted
+from ..plan.failures import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError
+from ..plan.filters import EVERY_ROW, Compare, Junction, RowKey, Where
+from ..sql.clauses import Among, filtered
+from ..sql.rows import Found, find_rows
+from ..sql.scope import Scope
+from ..values import column_on_wire
 from .access import Access
-from .errors import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError
-from .found import Found, find_rows
-from .models import Readable
-from .plan import Wanted
-from .scope import Scope
 from .shown import key_text
 from .spelling import is_segment
-from .sql import Among, filtered
-from .tree import EVERY_ROW, Compare, Junction, RowKey, Where
-from .values import column_on_wire
+from .views import Readable
 
 #: The index of a row among those found, None for no row, or why it could not be read.
 Place = typing.Union[int, None, ReadError]

@@ -7,11 +7,11 @@ from typing import Any
 
 import flask
 
-from .api import Api
-from .batch.route import BATCH_PROTOCOL, BatchRoute
-from .reads.handler import Reads
-from .replies import Json, without_none
-from .writes.handler import Writes
+from ..lines.api import Api
+from ..replies import Json, without_none
+from ..writes.handler import Writes
+from .reads import Reads
+from .route import BATCH_PROTOCOL, BatchRoute
 
 
 class Ways:

@@ -16,7 +16,7 @@ import sqlalchemy
 from sqlalchemy.sql import sqltypes
 from sqlalchemy.types import TypeDecorator
 
-from ..enums import enum_on_wire
+from .enums import enum_on_wire
 
 _JSON_TYPES = frozenset([type(None), bool, int, float, str])
 

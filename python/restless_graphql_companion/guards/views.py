@@ -12,10 +12,10 @@ import sqlalchemy
 from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.sql import operators
 
-from ..api import Api, Stage
 from ..batch.route import BatchRoute
-from .foreign import has_own_query, is_foreign
-from .gate import Gate
+from ..compat.foreign import has_own_query, is_foreign
+from ..compat.view_patches import Gate
+from ..lines.api import Api, Stage
 
 _LARGEST_PAGE = 500
 _DISPATCHING = {"full_dispatch_request", "preprocess_request", "dispatch_request", "process_response"}

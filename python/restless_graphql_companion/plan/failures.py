@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlalchemy
 
-from ..batch.dispatch import Answer
+from ..guards.calls import Answer
 from ..replies import Json
 
 #: What the database, its driver or SQLAlchemy raises over a statement or its values.

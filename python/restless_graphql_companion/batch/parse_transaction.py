@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..api import Api
-from ..batch.checks import BadBatchError, flag, listed, mapping, text, whole
+from ..lines.api import Api
 from ..replies import Json
+from .checks import BadBatchError, flag, listed, mapping, text, whole
 
 MOST_ROWS_WRITTEN = 100_000
 #: Each is a read with locks held, and needs no right to write.

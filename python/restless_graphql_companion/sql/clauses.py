@@ -9,10 +9,10 @@ import sqlalchemy
 from sqlalchemy import and_, func, or_
 from sqlalchemy.orm import Query, aliased
 
-from .errors import RejectedReadError
+from ..plan.failures import RejectedReadError
+from ..plan.filters import EVERY_ROW, Compare, Count, Junction, RowKey, Slot, Step, Term, Where
+from ..values import value_from_wire
 from .scope import COMPARISONS, Scope, case_of, is_among, joined, key_of
-from .tree import EVERY_ROW, Compare, Count, Junction, RowKey, Slot, Step, Term, Where
-from .values import value_from_wire
 
 
 def condition_of(scope: Scope, entity: Any, where: Where) -> Any:

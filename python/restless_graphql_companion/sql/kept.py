@@ -9,11 +9,11 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy.util import LRUCache
 
-from .models import Readable
-from .plan import Wanted
+from ..batch.parse_reads import Wanted
+from ..guards.views import Readable
+from ..plan.filters import Compare, Count, Junction, Related, RowKey, Slot, Step, Where
+from .clauses import Among
 from .scope import Scope
-from .sql import Among
-from .tree import Compare, Count, Junction, Related, RowKey, Slot, Step, Where
 
 _STATEMENTS: Any = LRUCache(500)
 #: What SQLite took before 3.32, less some for the rest of a statement.

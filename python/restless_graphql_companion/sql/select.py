@@ -11,12 +11,12 @@ import sqlalchemy
 from sqlalchemy import func
 from sqlalchemy.orm import Query
 
-from .errors import TooManyError
-from .plan import Wanted
+from ..batch.parse_reads import Wanted
+from ..plan.failures import TooManyError
+from ..plan.filters import EVERY_ROW, Where
+from .clauses import Among, filtered, ordering_of
+from .kept import run_shaped
 from .scope import Scope
-from .sql import Among, filtered, ordering_of
-from .statements import run_shaped
-from .tree import EVERY_ROW, Where
 
 #: Stands for the mapper's discriminator among the names, since that need not be an attribute.
 DISCRIMINATOR = ""

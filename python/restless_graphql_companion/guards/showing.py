@@ -8,15 +8,15 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
-from .errors import NotDirectError, TooManyError
-from .found import Listing, find_rows
-from .plan import Wanted
-from .scope import Scope
-from .select import select_rows
+from ..batch.parse_reads import Wanted
+from ..plan.failures import NotDirectError, TooManyError
+from ..plan.filters import EVERY_ROW, Compare, RowKey, leaves_of
+from ..sql.clauses import Among
+from ..sql.rows import Listing, find_rows
+from ..sql.scope import Scope
+from ..sql.select import select_rows
+from ..values import column_on_wire, value_from_wire
 from .shown import ABSENT, key_text, shown_key, shown_value
-from .sql import Among
-from .tree import EVERY_ROW, Compare, RowKey, leaves_of
-from .values import column_on_wire, value_from_wire
 
 _Outcome = TypeVar("_Outcome")
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import flask
 
-from .replies import Json
+from ..replies import Json
 
 _ROW_RULE = re.compile(r"(.*)/<(?:instid|resource_id)>")
 

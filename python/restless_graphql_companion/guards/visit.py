@@ -10,9 +10,9 @@ import flask
 import sqlalchemy
 from werkzeug.exceptions import HTTPException
 
-from ..api import Api
-from ..batch.dispatch import Answer
-from .foreign import has_own_query
+from ..compat.foreign import has_own_query
+from ..lines.api import Api
+from .calls import Answer
 from .spelling import without_spelled
 
 VISIT = "restless_graphql.visit"

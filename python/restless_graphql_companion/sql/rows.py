@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Any
 
+from ..batch.parse_reads import Below, Wanted
+from ..guards.shown import ABSENT, key_text, shown_value
+from ..guards.views import Readable
+from ..plan.filters import RowKey, Step
 from ..replies import Json
-from .models import Readable
-from .plan import Below, Wanted
+from ..values import column_on_wire
+from .clauses import Among, pairs_along
+from .kept import run_for_keys
 from .scope import Scope, key_of
 from .select import DISCRIMINATOR, select_rows
-from .shown import ABSENT, key_text, shown_value
-from .sql import Among, pairs_along
-from .statements import run_for_keys
-from .tree import RowKey, Step
-from .values import column_on_wire
 
 #: Rows, and the parent of each.
 Listing = typing.Tuple["Found", typing.List[RowKey]]

@@ -10,9 +10,9 @@ from typing import Any
 
 import flask
 
-from ..api import Api
+from ..guards.visit import VISIT, TakenOver, placeholder_reply
+from ..lines.api import Api
 from .foreign import is_foreign
-from .visit import VISIT, TakenOver, placeholder_reply
 
 
 class Gate:

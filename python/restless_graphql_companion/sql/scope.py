@@ -13,10 +13,10 @@ import sqlalchemy
 from sqlalchemy import and_, false, func, or_, true
 from sqlalchemy.orm import Query
 
-from .foreign import is_foreign
-from .models import Readable
-from .tree import RowKey, Slot
-from .values import stored_type
+from ..compat.foreign import is_foreign
+from ..guards.views import Readable
+from ..plan.filters import RowKey, Slot
+from ..values import stored_type
 
 _IS_MODERN = tuple(map(int, sqlalchemy.__version__.split(".")[:2])) >= (1, 4)
 #: What ``filter`` and ``order_by`` leave on a query, in the supported versions.

@@ -10,16 +10,16 @@ from urllib.parse import quote
 
 import flask
 
-from ..api import Api
-from ..batch.checks import BadBatchError, listed, mapping, text
-from ..batch.dispatch import Dispatcher
+from ..guards.access import Access
+from ..guards.calls import Dispatcher
+from ..guards.spelling import is_segment
+from ..guards.views import Readable
+from ..lines.api import Api
+from ..plan.failures import NotDirectError, ReadError
 from ..replies import Json
-from .access import Access
-from .errors import NotDirectError, ReadError
+from .checks import BadBatchError, listed, mapping, text
 from .levels import Levels
-from .models import Readable
-from .plan import MOST_READS, MOST_ROWS, Planner, Wanted
-from .spelling import is_segment
+from .parse_reads import MOST_READS, MOST_ROWS, Planner, Wanted
 
 
 class Reads:

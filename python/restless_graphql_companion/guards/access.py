@@ -9,17 +9,24 @@ from typing import Any, TypeVar
 
 from werkzeug.exceptions import HTTPException
 
-from ..batch.dispatch import Answer, Dispatcher
-from .errors import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError, TooManyError
-from .found import Listing, find_rows
-from .models import Readable
-from .plan import MOST_ROWS, Wanted
-from .scope import Scope
+from ..batch.parse_reads import MOST_ROWS, Wanted
+from ..plan.failures import (
+    REJECTIONS,
+    NotDirectError,
+    ReadError,
+    RefusedReadError,
+    RejectedReadError,
+    TooManyError,
+)
+from ..plan.filters import EVERY_ROW, Count, Related, RowKey, Step, Term, Where, leaves_of
+from ..sql.clauses import Among
+from ..sql.rows import Listing, find_rows
+from ..sql.scope import Scope
+from .calls import Answer, Dispatcher
 from .showing import Showing
 from .shown import row_in_document, rows_in_page
 from .spelling import any_row, spell_filters, spell_query
-from .sql import Among
-from .tree import EVERY_ROW, Count, Related, RowKey, Step, Term, Where, leaves_of
+from .views import Readable
 from .visit import VISIT, Visit
 
 _Result = TypeVar("_Result")

@@ -13,9 +13,9 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
-from ..api import Api
+from ..lines.api import Api
+from ..plan.filters import Compare, Count, Junction, Term, Where
 from ..replies import Json
-from .tree import Compare, Count, Junction, Term, Where
 
 _SPELLINGS = {"gte": "ge", "lte": "le", "notIn": "not_in", "isNull": "is_null", "notNull": "is_not_null"}
 _NEGATED_PATTERNS = {"notLike": "like", "notIlike": "ilike", "notIcontains": "icontains"}

@@ -7,8 +7,8 @@ from typing import Any
 
 import flask
 
-from .replies import Json
-from .rpc.codec import WireClass
+from ..replies import Json
+from ..rpc.codec import WireClass
 
 
 class Neighbour:

@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..batch.checks import BadBatchError, flag, listed, mapping, text, whole
-from .errors import NotDirectError
-from .models import Readable
-from .tree import Compare, Count, Junction, Related, Step, Term, Where
+from ..guards.views import Readable
+from ..plan.failures import NotDirectError
+from ..plan.filters import Compare, Count, Junction, Related, Step, Term, Where
+from .checks import BadBatchError, flag, listed, mapping, text, whole
 
 MOST_READS = 2000
 MOST_ROWS = 1_000_000

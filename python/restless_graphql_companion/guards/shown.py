@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .errors import NotDirectError
-from .models import Link, Readable
+from ..plan.failures import NotDirectError
+from .views import Link, Readable
 
 #: Stands for what a row does not carry.
 ABSENT: Any = object()

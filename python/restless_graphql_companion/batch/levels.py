@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from ..guards.access import Access
+from ..guards.keys import KeyReader, Place
+from ..guards.shown import shows_links
+from ..plan.failures import NotDirectError, ReadError, RefusedReadError
+from ..plan.filters import EVERY_ROW, RowKey, Step
 from ..replies import Json
-from .access import Access
-from .errors import NotDirectError, ReadError, RefusedReadError
-from .figures import select_figures
-from .found import Found
-from .keys import KeyReader, Place
-from .plan import Below, Wanted
-from .scope import Scope
-from .shown import shows_links
-from .sql import Among
-from .tree import EVERY_ROW, RowKey, Step
-from .values import column_on_wire
+from ..sql.clauses import Among
+from ..sql.figures import select_figures
+from ..sql.rows import Found
+from ..sql.scope import Scope
+from ..values import column_on_wire
+from .parse_reads import Below, Wanted
 
 
 class Levels:

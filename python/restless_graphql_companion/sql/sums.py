@@ -10,9 +10,9 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy import cast, func, literal_column, or_, type_coerce
 
-from .errors import NotDirectError
+from ..plan.failures import NotDirectError
+from ..values import stored_type
 from .scope import case_of
-from .values import stored_type
 
 _EXACT = decimal.Context(prec=1000)
 #: A double holds any number of 15 digits faithfully.

@@ -16,9 +16,9 @@ from urllib.parse import quote
 import sqlalchemy
 from sqlalchemy.orm import Query
 
-from .mappers import attribute_name, datamodel_name
-from .replies import Json
-from .views import Registration
+from ..compat.registrations import Registration
+from ..mappers import attribute_name, datamodel_name
+from ..replies import Json
 
 Stage = Literal["list", "row", "create", "update", "delete"]
 

@@ -8,14 +8,14 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy import cast, func, literal_column, type_coerce
 
-from .errors import TooManyError
-from .plan import Measure, Wanted
+from ..batch.parse_reads import Measure, Wanted
+from ..plan.failures import TooManyError
+from ..plan.filters import RowKey, Where
+from ..values import column_on_wire, stored_type
+from .clauses import Among, directed, filtered
+from .kept import run_shaped
 from .scope import Scope
-from .sql import Among, directed, filtered
-from .statements import run_shaped
 from .sums import InexactError, SqlSum, add_up, rough_sum
-from .tree import RowKey, Where
-from .values import column_on_wire, stored_type
 
 
 def select_figures(scope: Scope, among: Among, wanted: Wanted) -> tuple[list[RowKey], list[Sequence[Any]]]:

@@ -1,0 +1,1 @@
+"""Asks the application what a caller may see, by calling its own URLs."""
