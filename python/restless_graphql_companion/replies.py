@@ -3,12 +3,43 @@
 from __future__ import annotations
 
 import json
+from dataclasses import dataclass
 from typing import Any, Dict
 
 import flask
 import sqlalchemy
 
 Json = Dict[str, Any]
+
+
+@dataclass
+class Answer:
+    """What one call gave."""
+
+    status: int
+    chunks: list[bytes]
+    location: str | None = None
+
+    @property
+    def body(self) -> bytes:
+        return b"".join(self.chunks)
+
+    def document(self) -> Any:
+        """The body as JSON, or None."""
+        try:
+            return json.loads(self.body)
+        except ValueError:
+            return None
+
+    def to_wire(self) -> dict[str, Any]:
+        """With no ``body`` the reply was not JSON, which tells an unknown route from a missing row."""
+        wire: dict[str, Any] = {"status": self.status}
+        document = self.document()
+        if document is not None or self.body.strip() == b"null":
+            wire["body"] = document
+        if self.location is not None:
+            wire["location"] = self.location
+        return wire
 
 
 class RefusedError(Exception):

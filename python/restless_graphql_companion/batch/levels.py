@@ -8,16 +8,15 @@ from typing import Any
 
 from ..guards.access import Access
 from ..guards.keys import KeyReader, Place
-from ..guards.shown import shows_links
+from ..guards.shown import apply_views, shows_links
 from ..plan.failures import NotDirectError, ReadError, RefusedReadError
 from ..plan.filters import EVERY_ROW, RowKey, Step
+from ..plan.found import Found
+from ..plan.reads import Among, Below, Wanted
 from ..replies import Json
-from ..sql.clauses import Among
 from ..sql.figures import select_figures
-from ..sql.rows import Found
 from ..sql.scope import Scope
 from ..values import column_on_wire
-from .parse_reads import Below, Wanted
 
 
 class Levels:
@@ -39,8 +38,8 @@ class Levels:
         """Also returns the parent of each row or group."""
         if wanted.measures is None:
             found, parents = self._access.rows(wanted, among)
-            if ("shown",) in found.columns:
-                found.apply_views(found.columns["shown",])
+            if any(found.shown):
+                apply_views(found)
             return self._with_below(found), parents
 
         def work(scope: Scope) -> tuple[Json, list[RowKey]]:
@@ -68,7 +67,7 @@ class Levels:
             result = self._to_one(parents, below) if is_to_one else self._to_many(parents, below)
         except ReadError as error:
             return error.to_wire()
-        if ("shown",) in parents.columns:
+        if any(parents.shown):
             _keep_to_shown_links(parents, step, result["lists"])
         return result
 
@@ -76,9 +75,9 @@ class Levels:
         link = below.path[0].link
         targets: list[RowKey | None]
         if link.local and [link.remote] == link.target.keys:
-            targets = [None if value is None else (value,) for value in parents.columns["local", link.local]]
+            targets = [None if value is None else (value,) for value in parents.columns[link.local]]
         else:
-            targets = [next(iter(links.values()), None) for links in parents.columns["links", link.name]]
+            targets = [next(iter(links.values()), None) for links in parents.links[link.name]]
         keys = [key for key in dict.fromkeys(targets) if key is not None]
         result = self.of_keys(below.wanted, "link", keys, ())
         by_key: dict[RowKey | None, Any] = {None: []}
@@ -88,7 +87,7 @@ class Levels:
 
     def _to_many(self, parents: Found, below: Below) -> Json:
         local = below.path[0].link.local if len(below.path) == 1 else None
-        owners = list(zip(parents.columns["local", local])) if local else parents.keys
+        owners = list(zip(parents.columns[local])) if local else parents.keys
         lists: dict[RowKey, list[int]] = {owner: [] for owner in owners}
         among = Among(below.path, [owner for owner in lists if owner != (None,)])
         try:
@@ -104,10 +103,10 @@ class Levels:
     def _one_by_one(self, parents: Found, below: Below) -> Json:
         """The parents' rows tell the related keys, and the URL of each key decides, as over REST."""
         wanted, model = below.wanted, parents.wanted.model
-        keys = list(zip(*(parents.columns["key", name] for name in model.keys)))
+        keys = list(zip(*(parents.columns[name] for name in model.keys)))
         linking = Wanted(model, EVERY_ROW, below=[below], with_links=True)
         linked, places = KeyReader(self._access, linking, "parent").read(keys)
-        links = linked.columns.get(("links", below.path[0].link.name), [])
+        links = linked.links.get(below.path[0].link.name, [])
         families = [list(links[place].values()) if isinstance(place, int) else [] for place in places]
         children = list(dict.fromkeys(key for family in families for key in family))
         result = self.of_keys(replace(wanted, measures=None), "link", children, ())
@@ -140,8 +139,8 @@ def _as_list(place: Place) -> Any:
 
 def _keep_to_shown_links(parents: Found, step: Step, lists: list[Any]) -> None:
     """A view may change or drop a row's links. REST then follows those that it shows."""
-    stored = parents.columns.get(("links", step.link.name))
-    for index, rows in enumerate(parents.columns["shown",]):
+    stored = parents.links.get(step.link.name)
+    for index, rows in enumerate(parents.shown):
         if not all(stored and shows_links(step.source, row, step.link, set(stored[index])) for row in rows):
             lists[index] = NotDirectError(
                 f"The view may change {step.source.name}.{step.link.name}"

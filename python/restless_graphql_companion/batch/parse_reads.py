@@ -6,18 +6,18 @@ A name that the API does not show fails only its own read: the gateway's datamod
 from __future__ import annotations
 
 import math
-import typing
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-from ..guards.views import Readable
 from ..plan.failures import NotDirectError
 from ..plan.filters import Compare, Count, Junction, Related, Step, Term, Where
+from ..plan.models import Readable
+from ..plan.reads import MOST_ROWS, Below, Measure, Wanted
 from .checks import BadBatchError, flag, listed, mapping, text, whole
 
+#: What a read can hold besides what the first release of this protocol took.
+READ_FEATURES: list[str] = []
 MOST_READS = 2000
-MOST_ROWS = 1_000_000
 _MOST_DEPTH = 64
 _MOST_NODES = 50_000
 _MOST_VALUES = 250_000
@@ -27,39 +27,6 @@ _MOST_STEPS = 20
 _ONE_VALUE = "eq ne gt gte lt lte".split()
 _PATTERNS = "like notLike ilike notIlike icontains notIcontains".split()
 _ARITY = {"isNull": 0, "notNull": 0, "in": None, "notIn": None, **dict.fromkeys(_ONE_VALUE + _PATTERNS, 1)}
-
-#: A function of SQL, and its column. A count has none.
-Measure = typing.Tuple[str, typing.Optional[str]]
-
-
-@dataclass
-class Wanted:
-    """What is wanted of some rows of a model: those rows, or figures about them."""
-
-    model: Readable
-    where: Where
-    order: list[Term] = field(default_factory=list)
-    offset: int = 0
-    limit: int | None = None
-    #: More rows than this are refused.
-    most: int = MOST_ROWS
-    #: Each with the class that has it, which may be a subclass.
-    fields: list[tuple[Readable, str]] = field(default_factory=list)
-    below: list[Below | NotDirectError] = field(default_factory=list)
-    #: Whether a row that is read by key must pass the single-row hooks too.
-    is_single: bool = False
-    #: Whether the keys that each row links to are needed for every relation below.
-    with_links: bool = False
-    measures: list[Measure] | None = None
-    by: list[str] = field(default_factory=list)
-    #: Indexes into ``by`` followed by ``measures``, each with its direction.
-    group_order: list[tuple[int, Term]] = field(default_factory=list)
-
-
-@dataclass
-class Below:
-    path: list[Step]
-    wanted: Wanted
 
 
 class Planner:

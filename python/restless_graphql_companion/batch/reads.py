@@ -12,14 +12,16 @@ import flask
 
 from ..guards.access import Access
 from ..guards.calls import Dispatcher
-from ..guards.spelling import is_segment
-from ..guards.views import Readable
+from ..guards.requests import is_segment
+from ..guards.views import VIEWS, ModelViews
 from ..lines.api import Api
 from ..plan.failures import NotDirectError, ReadError
+from ..plan.models import Readable
+from ..plan.reads import MOST_ROWS, Wanted
 from ..replies import Json
 from .checks import BadBatchError, listed, mapping, text
 from .levels import Levels
-from .parse_reads import MOST_READS, MOST_ROWS, Planner, Wanted
+from .parse_reads import MOST_READS, Planner
 
 
 class Reads:
@@ -31,7 +33,9 @@ class Reads:
         self._readables: dict[type, Readable] = {}
         for model, api in apis.items():
             try:
-                self._readables[model] = Readable(app, api)
+                readable = Readable(api)
+                VIEWS[readable] = ModelViews(app, readable)
+                self._readables[model] = readable
             except LookupError as reason:
                 self._why_not[model] = str(reason)
         for readable in self._readables.values():
@@ -43,7 +47,7 @@ class Reads:
         readable = self._readables.get(model)
         if readable is None:
             return "rest", self._why_not.get(model, "the companion leaves it out")
-        return ("view", readable.why_lists_shown) if readable.why_lists_shown else ("sql", None)
+        return ("view", why) if (why := VIEWS[readable].why_lists_shown) else ("sql", None)
 
     def answer(self, dispatcher: Dispatcher, reads: object) -> Json:
         planner, access = Planner(self._by_name), Access(dispatcher)
@@ -95,7 +99,9 @@ class Reads:
     def _properties(self, access: Access, model: Readable, name: str, keys: list[str]) -> Json:
         """Each goes through the property's own route, with its guards."""
         route = f"{self._rpc_prefix}/property/{model.api.collection}"
-        if not any(rule.rule == f"{route}/<path:key>/{name}" for rule in model.app.url_map.iter_rules()):
+        if not any(
+            rule.rule == f"{route}/<path:key>/{name}" for rule in VIEWS[model].app.url_map.iter_rules()
+        ):
             raise NotDirectError(f"{model.name} exposes no such property")
         if not all(map(is_segment, keys)):
             raise NotDirectError("A key would lead to another URL")

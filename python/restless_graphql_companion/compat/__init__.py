@@ -1,1 +1,1 @@
-"""Every private name of Flask, SQLAlchemy and Flask-Restless that the companion relies on, and every patch."""
+"""Every private name and patch of Flask, SQLAlchemy and Flask-Restless that the companion relies on."""

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from werkzeug.exceptions import HTTPException
 
-from ..batch.parse_reads import MOST_ROWS, Wanted
 from ..plan.failures import (
     REJECTIONS,
     NotDirectError,
@@ -19,14 +18,19 @@ from ..plan.failures import (
     TooManyError,
 )
 from ..plan.filters import EVERY_ROW, Count, Related, RowKey, Step, Term, Where, leaves_of
-from ..sql.clauses import Among
-from ..sql.rows import Listing, find_rows
+from ..plan.found import Listing
+from ..plan.models import Readable
+from ..plan.reads import MOST_ROWS, Among, Wanted
+from ..replies import Answer
+from ..sql.rows import find_rows
 from ..sql.scope import Scope
-from .calls import Answer, Dispatcher
+from .calls import Dispatcher
+from .requests import spell_query
+from .scopes import scope_of
 from .showing import Showing
 from .shown import row_in_document, rows_in_page
-from .spelling import any_row, spell_filters, spell_query
-from .views import Readable
+from .spelling import any_row, spell_filters
+from .views import VIEWS
 from .visit import VISIT, Visit
 
 _Result = TypeVar("_Result")
@@ -41,6 +45,7 @@ class Access:
         self._dispatcher = dispatcher
         self.wants_login = False
         self._calls = 0
+        self.related: dict[Step, Scope] = {}
         self._rows = 0
         self._shared: ExitStack | None = None
 
@@ -88,9 +93,12 @@ class Access:
         model = wanted.model
         self._prepare(wanted.where, wanted.order, among.path[:-1])
         collection = _Collection(self, wanted, among)
-        if not model.why_lists_shown:
+        if not VIEWS[model].why_lists_shown:
             done: list[_Result] = []
-            if collection.visit(lambda scope: done.extend([] if scope.is_opaque else [work(scope)])) and done:
+            if (
+                collection.visit(lambda scope: done.extend([] if scope.has_listeners else [work(scope)]))
+                and done
+            ):
                 return done[0]
         collection.may_mask = True
         return through_view(Showing(collection, wanted, among))
@@ -102,7 +110,7 @@ class Access:
         """
         api = model.api
         results: list[_Result] = []
-        for shows in (True,) if model.why_rows_shown else (False, True):
+        for shows in (True,) if VIEWS[model].why_rows_shown else (False, True):
             visit = Visit(api, lambda resolved: results.append(work(resolved)), shows, None)
             answer = self.call(api.row_url(url_key), api.media_type, visit=visit)
             is_untouched = visit.is_untouched(answer)
@@ -142,8 +150,10 @@ class Access:
             self._enter(step, EVERY_ROW, [])
 
     def _enter(self, step: Step, where: Where, order: list[Term]) -> None:
-        if step.scope is None:
-            step.scope = self.within(Wanted(step.link.target, where, order), Among(), lambda scope: scope)
+        if step not in self.related:
+            self.related[step] = self.within(
+                Wanted(step.link.target, where, order), Among(), lambda scope: scope
+            )
 
 
 class _Collection:
@@ -153,7 +163,7 @@ class _Collection:
         self.access = access
         self._model = model = wanted.model
         self.may_mask = False
-        self._is_watched = is_watched = model.has_hooks("list")
+        self._is_watched = is_watched = VIEWS[model].has_hooks("list")
         self._order = wanted.order if is_watched else []
         self._spelled = spell_filters(model.api, wanted.where) if is_watched else []
         if is_watched and among.path:  # Over REST, related rows are asked for by their keys.
@@ -165,9 +175,9 @@ class _Collection:
         model = self._model
 
         def job(query: Any) -> None:
-            work(Scope.of(model, query))
+            work(replace(scope_of(model, query), related=self.access.related))
 
-        if not self._is_watched and model.is_bare:
+        if not self._is_watched and VIEWS[model].is_bare:
             self.access.share_request(model)
             visit = Visit(model.api, job, False, [])
             with suppress(HTTPException):  # A hybrid has refused, and only the view can word that.
@@ -177,7 +187,7 @@ class _Collection:
         visit, answer = self._call(job, shows=False)
         is_untouched = visit.is_untouched(answer)
         self.access.check(model, visit, answer, trusts_status=is_untouched)
-        model.has_answered = True
+        VIEWS[model].has_answered = True
         return is_untouched
 
     def show(self, pick: Callable[[Scope], Sequence[RowKey]]) -> list[Any]:
@@ -185,7 +195,7 @@ class _Collection:
         model = self._model
 
         def job(query: Any) -> Any:
-            scope = Scope.of(model, query)
+            scope = replace(scope_of(model, query), related=self.access.related)
             keys = pick(scope)
             self.access.count_rows(len(keys))
             return query.filter(scope.has_key(model.cls, keys))
@@ -198,5 +208,5 @@ class _Collection:
         api = self._model.api
         visit = Visit(api, job, shows, self._spelled)
         visit.may_mask = self.may_mask
-        query = spell_query(api, self._spelled, self._order, self._model.page_size)
+        query = spell_query(api, self._spelled, self._order, VIEWS[self._model].page_size)
         return visit, self.access.call(api.collection_url, api.media_type, query, visit)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import io
-import json
 from collections.abc import Mapping
 from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass
 from time import gmtime
 from typing import Any
 from urllib.parse import unquote_to_bytes
@@ -14,42 +12,14 @@ from urllib.parse import unquote_to_bytes
 import flask
 from werkzeug.http import parse_date
 
+from ..replies import Answer
+
 # These describe the batch request itself, or ask for a reply that could not be read.
 NOT_PASSED_ON = frozenset(
     "CONTENT_LENGTH CONTENT_TYPE HTTP_CONTENT_LENGTH HTTP_CONTENT_TYPE HTTP_TRANSFER_ENCODING HTTP_EXPECT "
     "HTTP_ACCEPT_ENCODING HTTP_RANGE HTTP_IF_NONE_MATCH HTTP_IF_MODIFIED_SINCE HTTP_X_HTTP_METHOD_OVERRIDE "
     "werkzeug.request werkzeug.debug.preserve_context flask._preserve_context".split()
 )
-
-
-@dataclass
-class Answer:
-    """What one call gave."""
-
-    status: int
-    chunks: list[bytes]
-    location: str | None = None
-
-    @property
-    def body(self) -> bytes:
-        return b"".join(self.chunks)
-
-    def document(self) -> Any:
-        """The body as JSON, or None."""
-        try:
-            return json.loads(self.body)
-        except ValueError:
-            return None
-
-    def to_wire(self) -> dict[str, Any]:
-        """With no ``body`` the reply was not JSON, which tells an unknown route from a missing row."""
-        wire: dict[str, Any] = {"status": self.status}
-        document = self.document()
-        if document is not None or self.body.strip() == b"null":
-            wire["body"] = document
-        if self.location is not None:
-            wire["location"] = self.location
-        return wire
 
 
 class Dispatcher:

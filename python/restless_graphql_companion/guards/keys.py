@@ -7,17 +7,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..batch.parse_reads import Wanted
 from ..plan.failures import REJECTIONS, NotDirectError, ReadError, RefusedReadError, RejectedReadError
 from ..plan.filters import EVERY_ROW, Compare, Junction, RowKey, Where
-from ..sql.clauses import Among, filtered
-from ..sql.rows import Found, find_rows
+from ..plan.found import Found, key_text
+from ..plan.models import Readable
+from ..plan.reads import Among, Wanted
+from ..sql.clauses import filtered
+from ..sql.rows import find_rows
 from ..sql.scope import Scope
 from ..values import column_on_wire
 from .access import Access
-from .shown import key_text
-from .spelling import is_segment
-from .views import Readable
+from .requests import is_segment
+from .scopes import scope_of
+from .shown import apply_views
+from .views import VIEWS
 
 #: The index of a row among those found, None for no row, or why it could not be read.
 Place = typing.Union[int, None, ReadError]
@@ -35,8 +38,15 @@ class KeyReader:
         self._access = access
         self._model = wanted.model
         self._purpose = purpose
-        self._is_single = wanted.is_single and self._model.has_hooks("row")
-        self._wanted = replace(wanted, order=[], offset=0, limit=None, is_single=self._is_single)
+        self._is_single = wanted.is_single and VIEWS[self._model].has_hooks("row")
+        self._wanted = replace(
+            wanted,
+            order=[],
+            offset=0,
+            limit=None,
+            is_single=self._is_single,
+            with_links=wanted.with_links or self._is_single,
+        )
 
     def read(self, keys: Sequence[RowKey], ids: Sequence[str] = ()) -> tuple[Found, list[Place]]:
         """``ids`` are texts that only a hook could make a key of. Their places follow those of the keys."""
@@ -46,13 +56,13 @@ class KeyReader:
         except RefusedReadError as refusal:
             if not refusal.is_closed or len(self._model.keys) > 1:
                 raise
-            listed, places, closed = Found(self._wanted, [], {}), [None] * len(keys), refusal
+            listed, places, closed = Found(self._wanted), [None] * len(keys), refusal
         asks_unlisted = (
             closed is not None or self._purpose == "parent" or (self._purpose == "id" and self._is_single)
         )
         if not ids and not self._is_single and not (asks_unlisted and None in places):
-            if ("shown",) in listed.columns:
-                listed.apply_views(listed.columns["shown",])
+            if any(listed.shown):
+                apply_views(listed)
             return listed, list(places)
 
         rows: list[Found] = []
@@ -61,7 +71,11 @@ class KeyReader:
         for key, place in asked:
             try:
                 if place is not None:
-                    row = self._pass_hooks(listed.row(place)) if self._is_single else listed.row(place)
+                    row = (
+                        self._pass_hooks(Found.gathered(self._wanted, [(listed, place)]))
+                        if self._is_single
+                        else Found.gathered(self._wanted, [(listed, place)])
+                    )
                 elif isinstance(key, str):
                     row = self._at_url(key, None, takes_any=False)
                 elif asks_unlisted and (url_key := self._url_key_of(key)) is not None:
@@ -77,20 +91,20 @@ class KeyReader:
                 continue
             outcomes.append(None if row is None else len(rows))
             rows += [row] if row else []
-        found = Found.of_rows(self._wanted, rows)
-        if ("shown",) in found.columns:
-            found.apply_views([shown or () for shown in found.columns["shown",]])
+        found = Found.gathered(self._wanted, [(row, 0) for row in rows])
+        if any(found.shown):
+            apply_views(found)
         return found, outcomes
 
     def _list(self, keys: Sequence[RowKey]) -> tuple[Found, list[int | None]]:
         model = self._model
         if not keys:
-            return Found(self._wanted, [], {}), []
+            return Found(self._wanted), []
         wanted = replace(self._wanted, where=_with_keys(model, keys))
         found, _ = self._access.rows(wanted, Among())
         if len(keys) == 1 or not found.keys:
             return found, [0 if found.keys else None] * len(keys)
-        texts = list(map(key_text, zip(*(found.columns["key", name] for name in model.keys))))
+        texts = list(map(key_text, zip(*(found.columns[name] for name in model.keys))))
         index = {text: place for place, text in enumerate(texts)}
         places = [index.get(key_text(key)) for key in keys]
         if None in places:
@@ -103,7 +117,7 @@ class KeyReader:
         return found, places
 
     def _pass_hooks(self, row: Found) -> Found | None:
-        return self._at_url(str(row.columns["url",][0]), row, takes_any=False)
+        return self._at_url(str(row.columns[self._model.api.url_key][0]), row, takes_any=False)
 
     def _at_url(self, url_key: str, listed: Found | None, takes_any: bool) -> Found | None:
         """The row that the URL gives. Unless it is swapped or ``takes_any``, it must be the listed one."""
@@ -116,7 +130,7 @@ class KeyReader:
                 return listed
             where = Compare(api.url_key, "eq", [resolved])
             wanted = replace(self._wanted, where=EVERY_ROW, limit=1)
-            scope = Scope.of(model, api.base_query())
+            scope = scope_of(model, api.base_query())
             return _first_row(scope, wanted, where)
 
         try:
@@ -130,7 +144,7 @@ class KeyReader:
             is_other = len(model.keys) > 1 and row is listed
             if is_other:
                 raise NotDirectError(f"The URL of a {model.name} does not tell which row its hooks are about")
-            row.columns["shown",] = [(*(row.columns.get(("shown",), [None])[0] or ()), shown)]
+            row.shown = [(*(row.shown[0] if row.shown else ()), shown)]
         return row
 
     def _url_key_of(self, key: RowKey) -> str | None:
@@ -138,8 +152,8 @@ class KeyReader:
         if api.url_key in model.keys:
             return str(key[model.keys.index(api.url_key)]) if len(key) == 1 else None
         # Only the hooks of the URL get to see this.
-        with model.app.app_context():
-            scope = Scope.of(model, api.session.query(model.cls))
+        with VIEWS[model].app.app_context():
+            scope = scope_of(model, api.session.query(model.cls))
             query = scope.select(getattr(model.cls, api.url_key)).select_from(model.cls)
             try:
                 rows = scope.run(filtered(scope, query, _with_keys(model, [key])))
@@ -149,7 +163,7 @@ class KeyReader:
 
 
 def _first_row(scope: Scope, wanted: Wanted, where: Compare) -> Found | None:
-    if scope.is_opaque:
+    if scope.has_listeners:
         raise NotDirectError(f"The application's code runs the queries of {scope.model.name}")
     try:
         found, _ = find_rows(scope, Among(), replace(wanted, where=where, is_single=True))

@@ -8,15 +8,16 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
-from ..batch.parse_reads import Wanted
 from ..plan.failures import NotDirectError, TooManyError
 from ..plan.filters import EVERY_ROW, Compare, RowKey, leaves_of
-from ..sql.clauses import Among
-from ..sql.rows import Listing, find_rows
+from ..plan.found import ABSENT, Listing, key_text
+from ..plan.reads import Among, Wanted
+from ..sql.rows import find_rows
 from ..sql.scope import Scope
 from ..sql.select import select_rows
 from ..values import column_on_wire, value_from_wire
-from .shown import ABSENT, key_text, shown_key, shown_value
+from .shown import shown_key, shown_value
+from .views import VIEWS
 
 _Outcome = TypeVar("_Outcome")
 
@@ -53,11 +54,11 @@ class Showing:
 
     def rows(self) -> Listing:
         def work(scope: Scope) -> Listing:
-            return find_rows(scope, self._among, self._wanted, is_shown=True)
+            return find_rows(scope, self._among, replace(self._wanted, with_links=True))
 
         found, parents = self._if_all_pass(work) or self.run(work)
         if found.keys:
-            found.columns["shown",] = [(self._shown[key],) for key in found.keys]
+            found.shown = [(self._shown[key],) for key in found.keys]
         return found, parents
 
     def _if_all_pass(self, work: Callable[[Scope], Listing]) -> Listing | None:
@@ -73,13 +74,13 @@ class Showing:
             with suppress(TooManyError):  # Fewer may be visible.
                 listings.append(work(scope))
                 found = listings[-1][0]
-                rows.update(zip(found.keys, zip(*(found.columns.get(("key", n), ()) for n in model.keys))))
-            return list(islice(rows, model.page_size))
+                rows.update(zip(found.keys, zip(*(found.columns.get(n, ()) for n in model.keys))))
+            return list(islice(rows, VIEWS[model].page_size))
 
         shown = self._collection.show(first_page)
-        self._note(dict(islice(rows.items(), model.page_size)), shown)
-        if len(rows) > model.page_size:
-            self._show(dict(islice(rows.items(), model.page_size, None)))
+        self._note(dict(islice(rows.items(), VIEWS[model].page_size)), shown)
+        if len(rows) > VIEWS[model].page_size:
+            self._show(dict(islice(rows.items(), VIEWS[model].page_size, None)))
         return listings[-1] if listings and not self._hidden else None
 
     def run(self, work: Callable[[Scope], _Outcome]) -> _Outcome:
@@ -92,7 +93,7 @@ class Showing:
             unseen.update(self._pick(scope, size))
             if not unseen and self._has_shown:
                 visible = scope.has_key(self._model.cls, self._shown)
-                done.append(work(scope.narrowed(visible, masks=self._masks)))
+                done.append(work(replace(scope.narrowed(visible), masks=self._masks)))
 
         while True:
             self._collection.visit(pick_or_work)
@@ -134,7 +135,7 @@ class Showing:
         }
 
     def _show(self, rows: dict[RowKey, Sequence[Any]]) -> None:
-        items, size = list(rows.items()), self._model.page_size
+        items, size = list(rows.items()), VIEWS[self._model].page_size
         # Even with no rows the view is asked, since a postprocessor may refuse.
         for start in range(0, max(len(items), 1), size):
             self._show_page(dict(items[start : start + size]))

@@ -6,10 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..plan.failures import NotDirectError
-from .views import Link, Readable
-
-#: Stands for what a row does not carry.
-ABSENT: Any = object()
+from ..plan.found import ABSENT, Found, key_text
+from ..plan.models import Link, Readable
 
 
 def rows_in_page(model: Readable, document: Any) -> list[Any]:
@@ -49,15 +47,6 @@ def shown_key(model: Readable, row: Any) -> tuple[str, ...]:
     return key_text([shown_value(model, row, name, ABSENT) for name in model.keys])
 
 
-def key_text(parts: Sequence[Any]) -> tuple[str, ...]:
-    """JSON:API spells an id as Python prints it, which for a time differs from its value in one character."""
-    return tuple(str(part).replace(" ", "T", 1) if _is_moment(part) else str(part) for part in parts)
-
-
-def _is_moment(part: Any) -> bool:
-    return isinstance(part, str) and len(part) >= 19 and part[4] + part[10] + part[13] == "- :"
-
-
 def shows_links(model: Readable, row: Any, link: Link, stored: set[tuple[str, ...]]) -> bool:
     """Whether the row links to just these keys of the target."""
     target = link.target
@@ -82,3 +71,24 @@ def _part(parent: Any, name: str) -> Any:
 def _as_stored(shown: Any, stored: Any) -> Any:
     """An id is always text."""
     return stored if key_text([shown]) == key_text([stored]) else shown
+
+
+def apply_views(found: Found) -> None:
+    """Where a row has passed two views, what either has changed holds, and what either has is there."""
+    found.has_gaps = True
+    for place, (owner, name) in enumerate(found.wanted.fields):
+        found.fields[place] = [
+            _seen_value(owner, rows, name, stored) if rows and stored is not ABSENT else stored
+            for stored, rows in zip(found.fields[place], found.shown)
+        ]
+
+
+def _seen_value(model: Readable, rows: Sequence[Any], name: str, stored: Any) -> Any:
+    seen = ABSENT
+    for row in rows:
+        value = shown_value(model, row, name, stored)
+        if value is not ABSENT:
+            if value != stored:
+                return value
+            seen = stored
+    return seen

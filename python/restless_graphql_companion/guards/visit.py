@@ -12,8 +12,8 @@ from werkzeug.exceptions import HTTPException
 
 from ..compat.foreign import has_own_query
 from ..lines.api import Api
-from .calls import Answer
-from .spelling import without_spelled
+from ..replies import Answer
+from .requests import without_spelled
 
 VISIT = "restless_graphql.visit"
 #: The method to which each line's view hands its finished query.

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import sqlalchemy
 
-from ..guards.calls import Answer
-from ..replies import Json
+from ..replies import Answer, Json
 
 #: What the database, its driver or SQLAlchemy raises over a statement or its values.
 REJECTIONS = (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)

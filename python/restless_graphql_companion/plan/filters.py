@@ -7,17 +7,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from .models import Link, Readable
+
 #: The values of a row's key columns.
 RowKey = typing.Tuple[Any, ...]
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Step:
-    """Follows a ``Link`` from a ``Readable``. ``scope`` is set once the target's guards have been asked."""
+    """One use of a relation. Each has a scope of its own, since the guards may judge each differently."""
 
-    source: Any
-    link: Any
-    scope: Any = None
+    source: Readable
+    link: Link
 
 
 class Slot(typing.List[Any]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy
@@ -10,7 +10,8 @@ from sqlalchemy import and_, func, or_
 from sqlalchemy.orm import Query, aliased
 
 from ..plan.failures import RejectedReadError
-from ..plan.filters import EVERY_ROW, Compare, Count, Junction, RowKey, Slot, Step, Term, Where
+from ..plan.filters import EVERY_ROW, Compare, Count, Junction, Slot, Step, Term, Where
+from ..plan.reads import Among
 from ..values import value_from_wire
 from .scope import COMPARISONS, Scope, case_of, is_among, joined, key_of
 
@@ -21,11 +22,11 @@ def condition_of(scope: Scope, entity: Any, where: Where) -> Any:
     if isinstance(where, Compare):
         return _comparison(scope, scope.value(entity, where.column), where)
     if not isinstance(where, Count):
-        own, pairs = _pairs_from(entity, [where.step], where.where)
+        own, pairs = _pairs_from(scope, entity, [where.step], where.where)
         return _is_owner(scope, own, Query(list(pairs.c)[: len(own)]), where.is_negated)
     if where.operator in ("isNull", "notNull"):
         return joined("or" if where.operator == "isNull" else "and", [])
-    own, pairs = _pairs_from(entity, where.path, EVERY_ROW)
+    own, pairs = _pairs_from(scope, entity, where.path, EVERY_ROW)
     owner = list(pairs.c)[: len(own)]
     holds = scope.compare(func.count(), where.operator, where.values)
     # Rows with no related row are in no group, so they are found as the rest.
@@ -72,23 +73,24 @@ def _is_owner(scope: Scope, own: Sequence[Any], owners: Any, is_negated: bool) -
     return ~sqlalchemy.exists().where(same).correlate_except(table)
 
 
-def _pairs_from(entity: Any, path: list[Step], where: Where) -> tuple[list[Any], Any]:
+def _pairs_from(scope: Scope, entity: Any, path: list[Step], where: Where) -> tuple[list[Any], Any]:
     """The columns that stand for the entity, and a table of its related rows that starts with those."""
     first, last = path[0], path[-1]
-    if len(path) > 1 or first.link.local is None:
-        query, _, target = pairs_along(path)
+    if len(path) > 1 or first.link.local is None or first.link.remote is None:
+        query, _, target = pairs_along(scope, path)
         own = key_of(first.source, entity)
     else:
         target = aliased(last.link.target.cls, flat=True)
         remote = getattr(target, first.link.remote)
         query = Query([remote.label("c0")]).select_from(target).filter(remote.isnot(None))
         own = [getattr(entity, first.link.local)]
-    query = query.filter(*last.scope.on(target), condition_of(last.scope, target, where))
+    reached = scope.related[last]
+    query = query.filter(*reached.on(target), condition_of(reached, target, where))
     # SQLite's parser gives up after a few nested subqueries, and common table expressions do not nest.
-    return own, query.cte() if last.scope.dialect.name == "sqlite" else query.subquery()
+    return own, query.cte() if scope.dialect.name == "sqlite" else query.subquery()
 
 
-def pairs_along(path: list[Step]) -> tuple[Any, Any, Any]:
+def pairs_along(scope: Scope, path: Sequence[Step]) -> tuple[Any, Any, Any]:
     """A query for the keys at both ends of the path, and those ends. It leaves out the last scope."""
     entities = [aliased(model.cls, flat=True) for model in (path[0].source, *(s.link.target for s in path))]
     keys = key_of(path[0].source, entities[0]) + key_of(path[-1].link.target, entities[-1])
@@ -96,41 +98,35 @@ def pairs_along(path: list[Step]) -> tuple[Any, Any, Any]:
     for step, source, target in zip(path, entities, entities[1:]):
         query = query.join(target, getattr(source, step.link.name))
     for step, target in zip(path[:-1], entities[1:]):
-        query = query.filter(*step.scope.on(target))
+        query = query.filter(*scope.related[step].on(target))
     return query.distinct(), entities[0], entities[-1]
 
 
-class Among:
-    """The rows that a read starts from: all of its model, or those that a path leads to from some parents."""
+def start_among(scope: Scope, among: Among) -> tuple[list[Any], Any]:
+    """The columns that tell a row's parent, and a function that makes the query for some columns."""
+    cls, path = scope.model.cls, among.path
+    owner: list[Any] = []
+    pairs = None
+    conditions = scope.on(cls)
+    if len(path) == 1 and path[0].link.remote:
+        owner = [getattr(cls, path[0].link.remote)]
+        conditions.append(scope.holds_one_of(owner, among.parents))
+    elif path:
+        source = path[0].source
+        query, parent, _ = pairs_along(scope, path)
+        pairs = query.filter(scope.holds_one_of(key_of(source, parent), among.parents)).subquery()
+        owner = list(pairs.c)[: len(source.keys)]
+    if among.hidden:
+        conditions.append(~scope.holds_one_of([*owner, *key_of(scope.model, cls)], among.hidden))
 
-    def __init__(self, path: list[Step] | None = None, parents: Collection[RowKey] = ()) -> None:
-        self.path = path or []
-        #: Their keys; or the one column of theirs that the children hold, if the link is that simple.
-        self.parents = parents
+    def select(*columns: Any) -> Any:
+        query = scope.select(*columns).select_from(cls)
+        if pairs is not None:
+            keys = zip(list(pairs.c)[len(owner) :], key_of(scope.model, cls))
+            query = query.join(pairs, and_(*(theirs == ours for theirs, ours in keys)))
+        return query.filter(*conditions) if conditions else query
 
-    def start(self, scope: Scope) -> tuple[list[Any], Any]:
-        """The columns that tell a row's parent, and a function that makes the query for some columns."""
-        cls = scope.model.cls
-        owner: list[Any] = []
-        pairs = None
-        conditions = list(scope.conditions)
-        if len(self.path) == 1 and self.path[0].link.remote:
-            owner = [getattr(cls, self.path[0].link.remote)]
-            conditions.append(scope.holds_one_of(owner, self.parents))
-        elif self.path:
-            source = self.path[0].source
-            query, parent, _ = pairs_along(self.path)
-            pairs = query.filter(scope.holds_one_of(key_of(source, parent), self.parents)).subquery()
-            owner = list(pairs.c)[: len(source.keys)]
-
-        def select(*columns: Any) -> Any:
-            query = scope.select(*columns).select_from(cls)
-            if pairs is not None:
-                keys = zip(list(pairs.c)[len(owner) :], key_of(scope.model, cls))
-                query = query.join(pairs, and_(*(theirs == ours for theirs, ours in keys)))
-            return query.filter(*conditions) if conditions else query
-
-        return owner, select
+    return owner, select
 
 
 def filtered(scope: Scope, query: Any, where: Where) -> Any:
@@ -149,12 +145,12 @@ def ordering_of(scope: Scope, query: Any, order: list[Term]) -> tuple[Any, list[
             if names not in reached:
                 reached[names] = aliased(step.link.target.cls, flat=True)
                 query = query.outerjoin(reached[names], getattr(entity, step.link.name))
-            entity, owner = reached[names], step.scope
+            entity, owner = reached[names], scope.related[step]
             visible += owner.on(entity)
         if term.column:
             value = owner.value(entity, term.column)
         else:
-            own, pairs = _pairs_from(entity, term.count, EVERY_ROW)
+            own, pairs = _pairs_from(scope, entity, term.count, EVERY_ROW)
             keys = list(pairs.c)[: len(own)]
             counts = Query([*keys, func.count().label("n")]).group_by(*keys).subquery()
             query = query.outerjoin(counts, and_(*(theirs == ours for theirs, ours in zip(counts.c, own))))

@@ -8,11 +8,11 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy import cast, func, literal_column, type_coerce
 
-from ..batch.parse_reads import Measure, Wanted
 from ..plan.failures import TooManyError
 from ..plan.filters import RowKey, Where
+from ..plan.reads import Among, Measure, Wanted
 from ..values import column_on_wire, stored_type
-from .clauses import Among, directed, filtered
+from .clauses import directed, filtered, start_among
 from .kept import run_shaped
 from .scope import Scope
 from .sums import InexactError, SqlSum, add_up, rough_sum
@@ -106,7 +106,7 @@ class _Grouping:
 
     def _grouped(self, among: Among, where: Where, columns: list[Any]) -> tuple[list[Any], Any]:
         scope = self._scope
-        owner, select = among.start(scope)
+        owner, select = start_among(scope, among)
         groups = owner + [_groupable(scope, self.value(name)) for name in self._wanted.by]
         return groups, filtered(scope, select(*groups, *columns), where).group_by(*groups)
 

@@ -9,10 +9,9 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy.util import LRUCache
 
-from ..batch.parse_reads import Wanted
-from ..guards.views import Readable
 from ..plan.filters import Compare, Count, Junction, Related, RowKey, Slot, Step, Where
-from .clauses import Among
+from ..plan.models import Readable
+from ..plan.reads import Among, Wanted
 from .scope import Scope
 
 _STATEMENTS: Any = LRUCache(500)
@@ -30,9 +29,9 @@ def run_shaped(
     scope: Scope, among: Among, wanted: Wanted, purpose: Hashable, build: Callable[[Among, Where], Any]
 ) -> list[Any]:
     """Runs the query that ``build`` makes. ``purpose`` holds all else that the query depends on."""
-    shaper = _Shaper()
+    shaper = _Shaper(scope)
     try:
-        shape = shaper.read(scope, among, wanted)
+        shape = shaper.read(among, wanted)
     except _UnfitError:
         return scope.run(build(among, wanted.where))
     return _run_kept(scope, (purpose, shape), shaper, lambda: build(shaper.among, shaper.where))
@@ -42,7 +41,7 @@ def run_for_keys(
     scope: Scope, keys: Collection[RowKey], purpose: Hashable, build: Callable[[Collection[RowKey]], Any]
 ) -> list[Any]:
     """The same for a query whose only values are some keys of the model."""
-    shaper, model = _Shaper(), scope.model
+    shaper, model = _Shaper(scope), scope.model
     slot = len(model.keys) == 1 and shaper.slot(model, model.keys[0], [key for (key,) in keys], True)
     if not slot or _may_differ(scope):
         return scope.run(build(keys))
@@ -50,8 +49,7 @@ def run_for_keys(
 
 
 def _may_differ(scope: Scope) -> bool:
-    """Conditions also stand for a query's listeners and options, which reach every statement of the call."""
-    return bool(scope.conditions) or scope.is_opaque
+    return bool(scope.conditions or scope.options) or scope.has_listeners
 
 
 def _run_kept(scope: Scope, shape: Hashable, shaper: _Shaper, build: Callable[[], Any]) -> list[Any]:
@@ -66,14 +64,17 @@ def _run_kept(scope: Scope, shape: Hashable, shaper: _Shaper, build: Callable[[]
 class _Shaper:
     """Puts slots in place of the integers and strings of a read. Any other value is part of its shape."""
 
-    def __init__(self) -> None:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
         self.parameters: dict[str, Any] = {}
         self._values = 0
         self._shape: list[Hashable] = []
 
-    def read(self, scope: Scope, among: Among, wanted: Wanted) -> Hashable:
-        if _may_differ(scope):
+    def read(self, among: Among, wanted: Wanted) -> Hashable:
+        scope = self._scope
+        if among.hidden:
             raise _UnfitError
+        self._within(scope)
         self.where = self._where(scope.model, wanted.where)
         self.among = among
         if among.path:
@@ -117,9 +118,15 @@ class _Shaper:
         return where
 
     def _steps(self, steps: Sequence[Step]) -> None:
-        if any(step.scope.conditions for step in steps):
-            raise _UnfitError
+        for step in steps:
+            self._within(self._scope.related[step])
         self._shape.append(tuple((step.source, step.link.name) for step in steps))
+
+    def _within(self, scope: Scope) -> None:
+        if _may_differ(scope):
+            raise _UnfitError
+        self.parameters.update(scope.parameters)
+        self._shape.append((scope.label, *(name for name, _ in scope.equalities)))
 
     def _column(self, model: Readable, name: str) -> None:
         if name not in model.columns:  # A hybrid's expression may hold the time, or the caller.

@@ -6,30 +6,19 @@ import operator
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
 from typing import Any
 
 import sqlalchemy
 from sqlalchemy import and_, false, func, or_, true
-from sqlalchemy.orm import Query
+from sqlalchemy.engine import Dialect
+from sqlalchemy.orm import Query, Session
+from sqlalchemy.sql import ColumnElement
 
-from ..compat.foreign import is_foreign
-from ..guards.views import Readable
-from ..plan.filters import RowKey, Slot
+from ..compat.versions import IS_MODERN
+from ..plan.filters import RowKey, Slot, Step
+from ..plan.models import Readable
 from ..values import stored_type
 
-_IS_MODERN = tuple(map(int, sqlalchemy.__version__.split(".")[:2])) >= (1, 4)
-#: What ``filter`` and ``order_by`` leave on a query, in the supported versions.
-_HARMLESS_STATE = {"_criterion", "_where_criteria", "_order_by", "_order_by_clauses", "_mapper_adapter_map"}
-_FETCHING_METHODS = (
-    "__iter__",
-    "__getitem__",
-    "all",
-    "first",
-    "instances",
-    "_iter",
-    "_execute_and_instances",
-)
 #: SQLite refuses an expression that is 1,000 deep, and a flat OR is as deep as it is long.
 _LONGEST_JUNCTION = 200
 _LONGEST_BOUND_LIST = 16
@@ -44,52 +33,48 @@ COMPARISONS: Mapping[str, Any] = {
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class Scope:
-    model: Readable
-    #: Only good while the call that gave it lasts. The conditions can go into any later statement.
-    query: Any
-    dialect: Any
-    #: On the model's own class.
-    conditions: list[Any]
-    #: By column, the values that the view showed in place of the stored ones.
-    masks: Mapping[str, Mapping[RowKey, Any]] = field(default_factory=dict)
+    """Only the guards make one. It can go into a later request's statements, but run only in its own."""
 
-    @classmethod
-    def of(cls, model: Readable, query: Any) -> Scope:
-        """From the query that the model's view would page."""
-        session = query.session
-        bind = (session() if callable(session) else session).get_bind(model.api.mapper)
-        scope = cls(model, query, bind.dialect, [])
-        if not _only_filters(model, query):
-            # It may have joins, or get more conditions as it is compiled.
-            rows = query.order_by(None).with_labels().subquery() if not _IS_MODERN else query.subquery()
-            keys = [
-                rows.corresponding_column(getattr(model.cls, name).property.columns[0]) for name in model.keys
-            ]
-            scope.conditions = [is_among(key_of(model, model.cls), Query(keys))]
-        elif query.whereclause is not None:
-            scope.conditions = [query.whereclause]
-        return scope
+    model: Readable
+    #: The caller's, as the request's hooks have set it up.
+    session: Session
+    dialect: Dialect
+    #: What the hooks ask of the model's own class.
+    conditions: Sequence[ColumnElement[bool]] = ()
+    #: More conditions, in a form that a kept statement can take: columns, and the value of each.
+    equalities: Sequence[tuple[str, int | str]] = ()
+    #: By column, the values that the view showed in place of the stored ones.
+    masks: Mapping[str, Mapping[RowKey, object]] = field(default_factory=dict)
+    #: The execution options of the query that the view would run.
+    options: Mapping[str, object] = field(default_factory=dict)
+    #: Whether the application has listeners that may change any statement of this session.
+    has_listeners: bool = False
+    #: The scope at the end of each relation that the read follows.
+    related: Mapping[Step, Scope] = field(default_factory=dict)
+    #: Tells the parameters of this scope from those of the others in a statement.
+    label: int = 0
 
     @property
-    def is_opaque(self) -> bool:
-        """Whether code of the application may change what the query yields as it runs."""
-        session = self.query.session
-        query_class: Any = type(self.query)
-        listeners = getattr((session() if callable(session) else session).dispatch, "do_orm_execute", ())
-        return _fetches_otherwise(query_class) or any(map(is_foreign, listeners))
+    def parameters(self) -> dict[str, int | str]:
+        return {f"scope{self.label}_{index}": value for index, (_, value) in enumerate(self.equalities)}
 
-    def narrowed(self, condition: Any, **changes: Any) -> Scope:
-        return replace(self, conditions=[*self.conditions, condition], **changes)
+    def narrowed(self, condition: ColumnElement[bool]) -> Scope:
+        return replace(self, conditions=[*self.conditions, condition])
 
     def on(self, entity: Any) -> list[Any]:
         """The conditions for the class, or for an alias of it."""
         model = self.model
+        columns = [getattr(entity, name) for name, _ in self.equalities]
+        equal = [
+            column == sqlalchemy.bindparam(name, value, type_=column.type)
+            for column, (name, value) in zip(columns, self.parameters.items())
+        ]
         if entity is model.cls or not self.conditions:
-            return self.conditions
+            return [*equal, *self.conditions]
         visible: Any = Query(key_of(model, model.cls)).select_from(model.cls).filter(*self.conditions)
-        return [is_among(key_of(model, entity), visible)]
+        return [*equal, is_among(key_of(model, entity), visible)]
 
     def value(self, entity: Any, name: str) -> Any:
         """An attribute as the caller sees it."""
@@ -141,7 +126,7 @@ class Scope:
         is_inline = is_integer and len(values) > _LONGEST_BOUND_LIST
         if not is_inline:
             return column.in_(list(values))
-        if _IS_MODERN:
+        if IS_MODERN:
             return column.in_(
                 sqlalchemy.bindparam(None, list(values), column.type, expanding=True, literal_execute=True)
             )
@@ -154,49 +139,20 @@ class Scope:
 
     def run(self, query: Any) -> list[Any]:
         statement = query.statement
-        if options := self.query._execution_options:
-            statement = statement.execution_options(**options)
+        if self.options:
+            statement = statement.execution_options(**self.options)
         mapper = {"mapper": self.model.api.mapper}
-        result = self.query.session.execute(
-            statement, **({"bind_arguments": mapper} if _IS_MODERN else mapper)
-        )
+        result = self.session.execute(statement, **({"bind_arguments": mapper} if IS_MODERN else mapper))
         return list(result.fetchall())
 
     def run_again(self, statement: Any, parameters: Mapping[str, Any], compiled: dict[Any, Any]) -> list[Any]:
         """Runs a kept statement. Before SQLAlchemy 1.4, its compiled form must be kept for it."""
-        session, mapper = self.query.session, self.model.api.mapper
-        if _IS_MODERN:
+        session, mapper = self.session, self.model.api.mapper
+        if IS_MODERN:
             connection = session.connection(bind_arguments={"mapper": mapper})
         else:
-            connection = session.connection(mapper=mapper).execution_options(compiled_cache=compiled)
+            connection = session.connection(mapper).execution_options(compiled_cache=compiled)
         return list(connection.execute(statement, parameters).fetchall())
-
-
-def _only_filters(model: Readable, query: Any) -> bool:
-    if query.dispatch.before_compile:
-        return False
-    plain = _state_of_plain_query(model.cls)
-    if not all(name in plain or name in _HARMLESS_STATE or name == "dispatch" for name in vars(query)):
-        return False
-    criterion = query.whereclause
-    tables = set(model.api.mapper.tables)
-    entities = query._raw_columns if _IS_MODERN else query._entities
-    return (
-        len(entities) == 1
-        and (entities[0]._annotations.get("parententity") if _IS_MODERN else entities[0].entity_zero)
-        is model.api.mapper
-        and (criterion is None or tables.issuperset(criterion._from_objects))
-    )
-
-
-@lru_cache(maxsize=None)
-def _state_of_plain_query(cls: type) -> frozenset[str]:
-    return frozenset(vars(Query([cls], session=None)))
-
-
-@lru_cache(maxsize=None)
-def _fetches_otherwise(query_class: type) -> bool:
-    return any(is_foreign(getattr(query_class, name, None)) for name in _FETCHING_METHODS)
 
 
 def _compare_time_text(column: Any, name: str, value: datetime | time) -> Any:
@@ -230,7 +186,7 @@ def is_among(columns: Sequence[Any], query: Any) -> Any:
 
 
 def case_of(cases: list[tuple[Any, Any]], otherwise: Any = None) -> Any:
-    whens: list[Any] = cases if _IS_MODERN else [cases]
+    whens: list[Any] = cases if IS_MODERN else [cases]
     return sqlalchemy.case(*whens, else_=otherwise)
 
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import sqlite3
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import sqlalchemy
 from sqlalchemy import func
 from sqlalchemy.orm import Query
 
-from ..batch.parse_reads import Wanted
 from ..plan.failures import TooManyError
 from ..plan.filters import EVERY_ROW, Where
-from .clauses import Among, filtered, ordering_of
+from ..plan.reads import Among, Wanted
+from .clauses import filtered, ordering_of, start_among
 from .kept import run_shaped
 from .scope import Scope
 
@@ -30,7 +31,9 @@ def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]
     offset, limit, most = wanted.offset, wanted.limit, wanted.most
     is_for_each = len(among.parents) > 1 and (limit is not None or offset > 0)
     if is_for_each and len(among.parents) <= _FEW_PARENTS and _has_large_families(scope, among):
-        each = (select_rows(scope, Among(among.path, [parent]), wanted, names) for parent in among.parents)
+        each = (
+            select_rows(scope, replace(among, parents=[parent]), wanted, names) for parent in among.parents
+        )
         rows = [row for family in each for row in family]
     else:
         ranks = is_for_each and _can_rank(scope.dialect)
@@ -40,7 +43,7 @@ def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]
             columns = [
                 getattr(model.cls, name) if name else model.api.mapper.polymorphic_on for name in names
             ]
-            owner, select = among.start(scope)
+            owner, select = start_among(scope, among)
             query, order = ordering_of(scope, filtered(scope, select(*columns, *owner), where), wanted.order)
             if ranks:
                 place = func.row_number().over(partition_by=owner, order_by=order)
@@ -79,7 +82,7 @@ def _has_large_families(scope: Scope, among: Among) -> bool:
     many = _MANY_CHILDREN * len(among.parents)
 
     def build(among: Among, _where: Where) -> Any:
-        _, select = among.start(scope)
+        _, select = start_among(scope, among)
         return select(sqlalchemy.literal_column("1")).limit(1).offset(many)
 
     return bool(run_shaped(scope, among, Wanted(scope.model, EVERY_ROW), ("beyond", many), build))

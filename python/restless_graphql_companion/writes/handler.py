@@ -12,10 +12,10 @@ import flask
 from ..batch.checks import BadBatchError
 from ..batch.parse_transaction import RowCondition, WriteStep, parse_transaction
 from ..batch.reads import Reads
-from ..guards.calls import Answer, Dispatcher
+from ..guards.calls import Dispatcher
 from ..lines.api import Api, Stage
 from ..plan.failures import ReadError, RefusedReadError
-from ..replies import Json
+from ..replies import Answer, Json
 from .connection import BrokenTransactionError, shared_transaction
 from .engines import choose_engine
 from .hooks import is_reply_watched

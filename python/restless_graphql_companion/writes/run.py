@@ -11,9 +11,9 @@ from urllib.parse import quote, urlencode
 
 from ..batch.checks import BadBatchError
 from ..batch.parse_transaction import Blank, RowCondition, WriteStep, checked_key
-from ..guards.calls import Answer, Dispatcher
+from ..guards.calls import Dispatcher
 from ..lines.api import Api, Stage
-from ..replies import Json
+from ..replies import Answer, Json
 from .connection import SharedTransaction
 from .constraints import constraint_fields
 from .hooks import ignores_argument
