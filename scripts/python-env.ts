@@ -39,7 +39,7 @@ export async function ensurePythonEnv(stack: Stack, { extras = [] as string[] } 
 }
 
 /** The extras that a SQLAlchemy URL needs. */
-export function driversFor(database = ''): string[] {
+export function driversFor(database = ''): ('postgresql' | 'mysql')[] {
   if (database.startsWith('postgres')) return ['postgresql'];
   return database.startsWith('mysql') ? ['mysql'] : [];
 }

@@ -56,7 +56,7 @@ def replace_tables(rows_by_table: Mapping[str, Sequence[Row]], statements: Itera
         Base.metadata.create_all(connection)
         for name, rows in rows_by_table.items():
             connection.execute(Base.metadata.tables[name].insert(), list(rows))
-        for statement in (*statements, *([] if IS_SQLITE else _advance_sequences())):
+        for statement in (*statements, *(_advance_sequences() if engine.name == "postgresql" else [])):
             connection.execute(text(statement))
     # Workers forked after this must not share a connection.
     engine.dispose()

@@ -13,6 +13,7 @@ from sqlalchemy import event, text
 import hooks
 import switches
 from database import IS_SQLITE, engine
+from portable import standard_sql
 
 # A test server is short-lived, and the default spends much of its time scanning SQLAlchemy's objects.
 gc.set_threshold(100_000)
@@ -62,7 +63,7 @@ def rows_in(result):
 def run_sql():
     body = json.loads(request.get_data())
     try:
-        with engine.begin() as connection:
+        with standard_sql() as connection:
             results = [rows_in(connection.execute(text(one), body["params"])) for one in body["statements"]]
     except Exception as error:
         return str(error), 400

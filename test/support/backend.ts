@@ -35,7 +35,15 @@ export interface TestBackendOptions {
 
 const APPS = join(ROOT, 'test', 'apps');
 
-export const ON_POSTGRESQL = Boolean(process.env.TEST_DATABASE_URL);
+/** What the servers store their rows in: SQLite, unless TEST_DATABASE_URL names another database. */
+export const DATABASE = driversFor(process.env.TEST_DATABASE_URL).at(0) ?? 'sqlite';
+export const ON_POSTGRESQL = DATABASE === 'postgresql';
+export const ON_MYSQL = DATABASE === 'mysql';
+export const ON_SQLITE = DATABASE === 'sqlite';
+
+/** The workers inherit it from the global setup, so that it can drop all the databases of the run. */
+process.env.TEST_DATABASE_PREFIX ??= `restless_graphql_${randomBytes(4).toString('hex')}_`;
+export const DATABASE_PREFIX = process.env.TEST_DATABASE_PREFIX;
 
 /** The stacks to test: all of them, or those that TEST_STACKS lists, as in `TEST_STACKS=ng,beta`. */
 export const STACKS: Stack[] = (process.env.TEST_STACKS || ALL_STACKS.join()).split(',').map((name) => {
@@ -50,7 +58,7 @@ export async function startTestBackend(
   { env, workers, extras, hooked = {} }: TestBackendOptions = {},
 ): Promise<TestBackend> {
   const adminUrl = process.env.TEST_DATABASE_URL;
-  const database = adminUrl ? await createPostgresDatabase(stack, adminUrl) : undefined;
+  const database = adminUrl ? await createDatabase(stack, adminUrl) : undefined;
   const backend = await startBackend({
     stack,
     app: join(APPS, 'harness.py'),
@@ -87,14 +95,17 @@ export async function startTestBackend(
   };
 }
 
-async function createPostgresDatabase(stack: Stack, adminUrl: string) {
-  const python = await ensurePythonEnv(stack, { extras: driversFor(adminUrl) });
-  const administer = (statement: string) =>
-    promisify(execFile)(python, [join(APPS, 'postgres_admin.py'), statement]);
-  const name = `restless_graphql_${randomBytes(6).toString('hex')}`;
-  await administer(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C'`);
+async function createDatabase(stack: Stack, adminUrl: string) {
+  const name = `${DATABASE_PREFIX}${randomBytes(4).toString('hex')}`;
+  await administer(stack, 'create', name);
   // SQLAlchemy 2 no longer takes the short scheme.
   const url = new URL(adminUrl.replace(/^postgres:/, 'postgresql:'));
   url.pathname = `/${name}`;
-  return { url: url.href, drop: () => administer(`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`) };
+  return { url: url.href, drop: () => administer(stack, 'drop', name) };
+}
+
+/** `drop` takes every database whose name starts so. */
+export async function administer(stack: Stack, action: 'create' | 'drop', name: string): Promise<void> {
+  const python = await ensurePythonEnv(stack, { extras: driversFor(process.env.TEST_DATABASE_URL) });
+  await promisify(execFile)(python, [join(APPS, 'database_admin.py'), action, name]);
 }

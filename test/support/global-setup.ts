@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { driversFor, ensurePythonEnv } from '../../scripts/python-env.ts';
-import { STACKS } from './backend.ts';
+import { administer, DATABASE_PREFIX, ON_SQLITE, STACKS } from './backend.ts';
 
-export default async function setup(): Promise<() => void> {
+export default async function setup(): Promise<() => Promise<void>> {
   // The virtual environments are built here, so that no test's timeout has to cover pip.
   const extras = driversFor(process.env.TEST_DATABASE_URL);
   await Promise.all(STACKS.map((stack) => ensurePythonEnv(stack, { extras })));
@@ -12,5 +12,8 @@ export default async function setup(): Promise<() => void> {
   // Workers are ended with spare servers still running, so the run has one scratch folder.
   const scratch = mkdtempSync(join(tmpdir(), 'gateway-tests-'));
   process.env.TMPDIR = scratch;
-  return () => rmSync(scratch, { recursive: true, force: true });
+  return async () => {
+    rmSync(scratch, { recursive: true, force: true });
+    if (!ON_SQLITE) await administer(STACKS[0], 'drop', DATABASE_PREFIX);
+  };
 }

@@ -1,6 +1,5 @@
 // Starting Python costs more than most tests, so a worker passes the common servers from file to file.
 import {
-  ON_POSTGRESQL,
   type Stack,
   startTestBackend,
   type TestApp,
@@ -12,7 +11,7 @@ import {
 const SHARED_APPS = ['demo', 'lab'];
 const MOST_SPARES = 10;
 
-/** The oldest first. They end with the worker, which could not then drop a PostgreSQL database. */
+/** The oldest first. They end with the worker, and the global teardown drops their databases. */
 const spares: { kind: string; backend: TestBackend }[] = [];
 
 /** A server as `startTestBackend` gives it, for one user at a time. */
@@ -23,7 +22,7 @@ export async function borrowBackend(stack: Stack, app: TestApp, options: TestBac
     index < 0 ? await startTestBackend(stack, app, options) : spares.splice(index, 1)[0].backend;
 
   async function giveBack(): Promise<void> {
-    if (ON_POSTGRESQL || !SHARED_APPS.includes(app)) return backend.stop();
+    if (!SHARED_APPS.includes(app)) return backend.stop();
     try {
       await backend.reset();
     } catch {
