@@ -17,6 +17,8 @@ _Locked = TypeVar("_Locked")
 
 class Database:
     has_transactions = False
+    #: Whether ``DateTime(timezone=True)`` gives its values back with an offset.
+    keeps_offsets = False
 
     def __init__(self, dialect: Dialect) -> None:
         self.dialect = dialect

@@ -24,6 +24,7 @@ _POSTGRESQL_DROPS = ("08", "57P", "25P03")
 
 class PostgreSQL(Database):
     has_transactions = True
+    keeps_offsets = True
 
     def begin(self, connection: DriverConnection) -> None:
         self._if_autocommitting(connection, "BEGIN")
