@@ -43,6 +43,16 @@ const fieldSettings = z.strictObject({
     .describe(
       "The column's type changes the stored value, as encryption does, so the database cannot compare it.",
     ),
+  unsigned: z
+    .boolean()
+    .optional()
+    .describe("Whether this BigInt column holds values up to 2^64, as MySQL's BIGINT UNSIGNED does."),
+  inConstructor: z
+    .boolean()
+    .optional()
+    .describe(
+      "false: the model's constructor does not take this foreign key, so a new row is linked through its relation.",
+    ),
   nullable: z.boolean().optional(),
   writable: z.boolean().optional(),
   path: z.array(z.string()).min(2).optional().describe('What an association proxy leads through.'),
