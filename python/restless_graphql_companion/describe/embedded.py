@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..lines.api import Apis
 from ..lines.classic import ClassicApi
@@ -10,19 +10,30 @@ from ..mappers import attribute_name, datamodel_name
 from ..replies import Json, without_none
 from .attributes import attribute_entries, describe_attributes
 from .hints import docstring_of
+from .inheritance import describe_base
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Mapper
 
 
 def describe_embedded_models(apis: Apis, url_prefix: str) -> Json:
     models = {model.__name__: model for model in apis}
+    served = {api.mapper.base_mapper for api in apis.values()}
     described = {}
     for mapper, shown in _shown_attributes(apis).items():
+        # Rows that belong to a model with an API must pass that API's guards.
+        origin = (
+            describe_base(mapper, shown, apis) if mapper.base_mapper in served else {"embedded_only": True}
+        )
+        if origin is None:
+            continue
         key = [attribute_name(mapper, column) for column in mapper.primary_key]
         described[mapper.class_.__name__] = without_none(
             pk_name=key[0],
-            # A gateway that knows nothing of embedded_only finds no route here, and leaves the model out.
+            # A gateway that knows nothing of such models finds no route here, and leaves the model out.
             collection_name=f"embedded-{mapper.class_.__name__.lower()}",
             url_prefix=url_prefix,
-            embedded_only=True,
+            **origin,
             relations={},
             properties={},
             methods={},
@@ -33,17 +44,15 @@ def describe_embedded_models(apis: Apis, url_prefix: str) -> Json:
     return described
 
 
-def _shown_attributes(apis: Apis) -> dict[Any, set[str]]:
+def _shown_attributes(apis: Apis) -> dict[Mapper[object], set[str]]:
     """By mapper, what every one of its parents shows."""
-    # Rows that belong to a model with an API must pass that API's guards.
-    served = {api.mapper.base_mapper for api in apis.values()}
     taken = {model.__name__ for model in apis}
-    shown: dict[Any, set[str]] = {}
+    shown: dict[Mapper[object], set[str]] = {}
     for api in apis.values():
         if not isinstance(api, ClassicApi) or "GET" not in api.methods:
             continue
         for name, mapper in api.embedded_relations().items():
-            if mapper.base_mapper not in served and mapper.class_.__name__ not in taken:
+            if mapper.class_.__name__ not in taken:
                 names = api.embedded_attributes(name, mapper)
                 shown[mapper] = shown.get(mapper, names) & names
     return shown

@@ -5,10 +5,10 @@ from __future__ import annotations
 import inspect
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
 from ..replies import Json, without_none
@@ -34,9 +34,9 @@ def docstring_of(documented: object) -> str | None:
     return inspect.cleandoc(text) if text else None
 
 
-def describe_method(member: Any, models: Mapping[str, type]) -> Json:
+def describe_method(member: object, models: Mapping[str, type]) -> Json:
     is_static = isinstance(member, staticmethod)
-    function = member.__func__ if is_static else member
+    function = cast("Callable[..., object]", member.__func__ if isinstance(member, staticmethod) else member)
     parameters = list(inspect.signature(function).parameters.values())[0 if is_static else 1 :]
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     hints = hint_texts(function, models)
@@ -64,9 +64,12 @@ def hint_texts(function: object, models: Mapping[str, type]) -> dict[str, str]:
     return {name: _hint_text(hint) for name, hint in _annotations(function, models).items()}
 
 
-def _annotations(function: Any, models: Mapping[str, type]) -> Json:
+def _annotations(function: object, models: Mapping[str, type]) -> Json:
     """Evaluates hints one at a time, so that a name imported only for type checking spoils only its own."""
-    namespace = {**models, **getattr(inspect.unwrap(function), "__globals__", {})}
+    namespace = {
+        **models,
+        **getattr(inspect.unwrap(cast("Callable[..., object]", function)), "__globals__", {}),
+    }
     evaluated = {}
     for name, annotation in getattr(function, "__annotations__", {}).items():
         try:
@@ -77,12 +80,12 @@ def _annotations(function: Any, models: Mapping[str, type]) -> Json:
     return evaluated
 
 
-def _options_of(hint: object) -> list[Any]:
+def _options_of(hint: object) -> list[object]:
     is_union = typing.get_origin(hint) in _UNIONS
     return [option for option in typing.get_args(hint) if option is not type(None)] if is_union else [hint]
 
 
-def _hint_text(hint: Any) -> str:
+def _hint_text(hint: object) -> str:
     if hint is type(None):
         return "None"
     options = _options_of(hint)

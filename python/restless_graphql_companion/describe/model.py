@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import enum
 from collections.abc import Collection, Mapping
-from typing import Any
 
-from ..enums import enum_on_wire
 from ..lines.api import Api
 from ..mappers import unique_constraints
 from ..replies import Json, without_none
 from .attributes import attribute_entries, describe_attributes
 from .hints import describe_method, docstring_of, hint_texts
+from .inheritance import describe_inheritance
 from .inputs import describe_inputs
 from .proxies import describe_column_proxies, describe_relation_proxies
 from .relations import describe_relation
 
 
 def describe_model(
-    api: Api, members: Mapping[str, Any], listed: Collection[str], declared_inputs: Mapping[str, type]
+    api: Api, members: Mapping[str, object], listed: Collection[str], declared_inputs: Mapping[str, type]
 ) -> Json:
     models = {model.__name__: model for model in api.apis}
     attributes = attribute_entries(
@@ -42,7 +40,7 @@ def describe_model(
         "relations": {**relations, **describe_relation_proxies(api, listed)},
         **without_none(
             description=docstring_of(api.model),
-            polymorphic=_describe_inheritance(api),
+            polymorphic=describe_inheritance(api),
             inputs={name: type_name for name, (type_name, _) in inputs.items()} or None,
         ),
     }
@@ -99,7 +97,7 @@ def _describe_url(api: Api) -> Json:
     return {"collection_name": api.collection, "url_prefix": api.url_prefix}
 
 
-def _describe_members(members: Mapping[str, Any], models: Mapping[str, type]) -> Json:
+def _describe_members(members: Mapping[str, object], models: Mapping[str, type]) -> Json:
     properties = {name: member for name, member in members.items() if isinstance(member, property)}
     return {
         "methods": {
@@ -113,25 +111,3 @@ def _describe_members(members: Mapping[str, Any], models: Mapping[str, type]) ->
             for name, member in properties.items()
         },
     }
-
-
-def _describe_inheritance(api: Api) -> Json | None:
-    mapper = api.mapper
-    if mapper.polymorphic_on is None:
-        return None
-    ancestors = [ancestor.class_ for ancestor in mapper.iterate_to_root()][1:]
-    parent = next((ancestor.__name__ for ancestor in ancestors if ancestor in api.apis), None)
-    description = without_none(parent=parent, identity=_identity(mapper))
-    if parent is None:
-        description["on"] = mapper.polymorphic_on.key or "_sa_polymorphic_on"
-        description["identities"] = {
-            _identity(child): child.class_.__name__
-            for child in mapper.self_and_descendants
-            if child is not mapper and child.class_ in api.apis and _identity(child) is not None
-        }
-    return description
-
-
-def _identity(mapper: Any) -> object:
-    identity = mapper.polymorphic_identity
-    return enum_on_wire(identity) if isinstance(identity, enum.Enum) else identity

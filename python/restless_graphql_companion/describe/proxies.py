@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sqlalchemy.ext.associationproxy import AssociationProxy
 
@@ -11,7 +11,10 @@ from ..lines.api import Api
 from ..replies import Json, without_none
 from .attributes import describe_attribute
 
-_KEPT_BY_A_PROXY = ("type", "enum", "enum_name", "enum_inputs", "queryable")
+if TYPE_CHECKING:
+    from sqlalchemy.orm import RelationshipProperty
+
+_KEPT_BY_A_PROXY = ("type", "enum", "enum_name", "enum_inputs", "queryable", "encoded", "unsigned")
 
 
 def describe_relation_proxies(api: Api, listed: Collection[str]) -> dict[str, Json]:
@@ -49,7 +52,7 @@ def describe_column_proxies(
     return described
 
 
-def _proxy_paths(api: Api) -> Iterator[tuple[str, Any, Api | None, str]]:
+def _proxy_paths(api: Api) -> Iterator[tuple[str, RelationshipProperty[object], Api | None, str]]:
     """Each proxy's name, its first step, the API reached if that step is served, and the name there."""
     for name, proxy in sorted(api.mapper.all_orm_descriptors.items(), key=lambda item: item[0]):
         if isinstance(proxy, AssociationProxy) and (

@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
-import sqlalchemy
 from sqlalchemy.ext.orderinglist import OrderingList
 from sqlalchemy.sql import operators
 
 from ..lines.api import Api
-from ..mappers import attribute_name_if_mapped, datamodel_name
+from ..mappers import attribute_name_if_mapped, datamodel_name, has_custom_join, may_match_several
 from ..replies import Json, without_none
 
+if TYPE_CHECKING:
+    from sqlalchemy.orm import RelationshipProperty
 
-def describe_relation(api: Api, relation: Any) -> Json:
+
+def describe_relation(api: Api, relation: RelationshipProperty[object]) -> Json:
     kind = relation.direction.name
+    # A list that can hold only one row stays to-one, as its direction says.
+    is_list = kind == "MANYTOONE" and relation.uselist and may_match_several(relation)
     description: Json = {
         "foreign_model": relation.mapper.class_.__name__,
         "relation_type": "ONETOONE" if kind == "ONETOMANY" and not relation.uselist else kind,
         "backref": relation.back_populates,
         "cascade": _cascade_of(relation),
-        "custom_join": _has_custom_join(relation),
+        "custom_join": has_custom_join(relation),
         **without_none(
             description=relation.doc,
             read_only=relation.viewonly or None,
+            uselist=is_list or None,
+            first_of_many=None if relation.uselist or kind == "MANYTOMANY" else may_match_several(relation),
             order_by=list(_relation_order(relation)) or None,
             position=_position_column(relation),
         ),
@@ -36,7 +42,7 @@ def describe_relation(api: Api, relation: Any) -> Json:
     return description
 
 
-def _cascade_of(relation: Any) -> list[str]:
+def _cascade_of(relation: RelationshipProperty[object]) -> list[str]:
     """What deletes related rows: the ORM, or the database when the ORM leaves it to that."""
     cascade = {"delete", "delete-orphan"} & relation.cascade
     if relation.passive_deletes and relation.direction.name == "ONETOMANY":
@@ -46,27 +52,7 @@ def _cascade_of(relation: Any) -> list[str]:
     return sorted(cascade)
 
 
-def _has_custom_join(relation: Any) -> bool:
-    """Whether anything but equal keys decides which rows are related."""
-    is_aliased = getattr(getattr(relation, "entity", None), "is_aliased_class", False)
-    if is_aliased or not isinstance(relation.secondary, (sqlalchemy.Table, type(None))):
-        return True
-    joins = [join for join in (relation.primaryjoin, relation.secondaryjoin) if join is not None]
-    return not all(_only_equates_keys(join) for join in joins)
-
-
-def _only_equates_keys(condition: Any) -> bool:
-    operator = getattr(condition, "operator", None)
-    if operator is operators.and_:
-        return all(_only_equates_keys(clause) for clause in condition.clauses)
-    if operator is not operators.eq:
-        return False
-    sides = (condition.left, condition.right)
-    are_columns = all(isinstance(side, sqlalchemy.Column) for side in sides)
-    return are_columns and any("foreign" in side._annotations for side in sides)
-
-
-def _relation_order(relation: Any) -> Iterator[Json]:
+def _relation_order(relation: RelationshipProperty[object]) -> Iterator[Json]:
     """The terms before the first that is no plain column of the related model."""
     for term in relation.order_by or ():
         modifier = getattr(term, "modifier", None)
@@ -77,7 +63,7 @@ def _relation_order(relation: Any) -> Iterator[Json]:
         yield {"column": datamodel_name(relation.mapper, name), "descending": modifier is operators.desc_op}
 
 
-def _position_column(relation: Any) -> str | None:
+def _position_column(relation: RelationshipProperty[object]) -> str | None:
     collection = relation.collection_class() if relation.collection_class else None
     if isinstance(collection, OrderingList) and isinstance(collection.ordering_attr, str):
         return datamodel_name(relation.mapper, collection.ordering_attr)
