@@ -2,6 +2,7 @@ import { OPERATIONS, type Operation } from '../config/model-settings.ts';
 import type { Config } from '../config/settings.ts';
 import { StartupError } from '../errors.ts';
 import { apisOf, assumedEndpoint, collectionPath, type Endpoint, type UsableEndpoint } from './apis.ts';
+import { connectBase } from './bases.ts';
 import { addCallables } from './callables.ts';
 import { checkSettings } from './check-settings.ts';
 import { addColumns, addSearch } from './columns.ts';
@@ -43,6 +44,7 @@ export function buildGraph(
     refuseChangingInherited(draft);
   }
   for (const draft of drafts) connectRelations(draft);
+  for (const draft of drafts) connectBase(draft, models);
   for (const draft of drafts) resolveProxies(draft, warn);
   for (const draft of drafts) addSearch(draft);
   for (const model of models.values()) freeze(model);
@@ -117,7 +119,7 @@ function draftModels(
     };
     for (const ancestor of lineageOf(model).slice(1))
       drafts.get(ancestor.name)?.model.descendants.push(model);
-    drafts.set(name, { model, entry, settings, keyColumns });
+    drafts.set(name, { model, entry, settings, keyColumns, timeZone: config.timeZone });
   }
   return [...drafts.values()];
 }

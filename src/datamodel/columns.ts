@@ -1,9 +1,12 @@
 import { didYouMean } from '../config/problems.ts';
 import { StartupError } from '../errors.ts';
-import { COLUMN_TYPES, type ColumnType, columnTypeFor } from './column-types.ts';
+import { COLUMN_TYPES, type ColumnType, columnTypeFor, inZone } from './column-types.ts';
 import { amend, type Draft, fieldSettings, own, type Warn } from './draft.ts';
 import { type ModelEntry, sortedEntries } from './format.ts';
 import { type Column, columnsOf, labelOf, type Model, sameSpelling, settingOf } from './graph.ts';
+
+/** A hybrid has no type to know, and `infer` has already warned of each column that it calls unknown. */
+const UNTYPED = ['hybrid', 'unknown'];
 
 /** Adds the model's own columns, and those that the config adds. */
 export function addColumns(draft: Draft, warn: Warn): void {
@@ -22,7 +25,7 @@ export function addColumns(draft: Draft, warn: Warn): void {
     else model.fields.set(name, column);
     const typeName = typeNameOf(entry, name);
     if (
-      typeName !== 'hybrid' &&
+      !UNTYPED.includes(typeName) &&
       !columnTypeFor(typeName) &&
       !column.hidden &&
       !fieldSettings(draft, name).type
@@ -88,7 +91,9 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
   const known = columnTypeFor(typeNameOf(entry, name));
   const values = settings.values ?? details?.enum;
   const fallback = isKey || values ? COLUMN_TYPES.String : COLUMN_TYPES.JSON;
-  const type = settings.type ? COLUMN_TYPES[settings.type] : (known ?? fallback);
+  const plain = settings.type ? COLUMN_TYPES[settings.type] : (known ?? fallback);
+  const zoned = inZone(plain, draft.timeZone, settings.hasOffset ?? details?.has_offset);
+  const type = details?.unsigned ? { ...zoned, unsigned: true } : zoned;
   const isGeneratedKey = isKey && (details?.generated ?? type.numeric === 'integer');
   const isStored = declared !== undefined && (declared !== 'hybrid' || details?.settable === true);
   const ownEnumName = `${model.schemaName ?? model.name}_${settings.name ?? name}`;
@@ -109,7 +114,8 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     writable: settings.writable ?? (isStored && !isGeneratedKey && !details?.read_only),
     // Databases disagree on how documents and blobs compare, and an added field is not a column at all.
     queryable:
-      isKey || (details?.queryable ?? (declared !== undefined && !(known === type && type.name === 'JSON'))),
+      isKey ||
+      (details?.queryable ?? (declared !== undefined && !(known?.name === 'JSON' && type.name === 'JSON'))),
   };
 }
 

@@ -26,6 +26,7 @@ export interface Draft {
   settings: readonly ModelSettings[];
   /** The names of the key's columns, if it has several. */
   keyColumns: readonly string[] | undefined;
+  timeZone: string | undefined;
 }
 
 export function fieldSettings({ settings }: Draft, name: string): FieldSettings {

@@ -22,6 +22,7 @@ const attributeDetails = z.looseObject({
   settable: z.boolean().optional().describe('A hybrid that has a setter.'),
   queryable: z.boolean().optional(),
   has_offset: z.boolean().optional().describe("Whether a date and time comes with its zone's offset."),
+  unsigned: z.boolean().optional().describe('A 64-bit integer with no sign.'),
   encoded: z.boolean().optional().describe('The database holds other values than rows show.'),
   in_constructor: z.boolean().optional().describe("False if the model's constructor does not take it."),
   description,
@@ -40,6 +41,7 @@ const relation = z.looseObject({
   order_by: z.array(z.looseObject({ column: z.string(), descending: z.boolean().optional() })).optional(),
   position: z.string().optional().describe("The related model's column that an ordering_list numbers."),
   custom_join: z.boolean().optional().describe('Its join has more conditions than the foreign key.'),
+  uselist: z.literal(true).optional().describe('A MANYTOONE relation that holds a list.'),
   first_of_many: z.boolean().optional().describe('It shows one row, though its join can match several.'),
   description,
 });
@@ -110,6 +112,13 @@ const model = z.looseObject({
     .nullish()
     .describe("The column that a row's URL holds, if that is not the key. Null if rows do not show it."),
   embedded_only: z.boolean().optional().describe("It has no API; its rows are inside its parents'."),
+  served_by: names
+    .optional()
+    .describe('It has no API, but these subclasses have. Its rows are read from them.'),
+  unserved_identities: z
+    .array(z.union([z.string(), z.number()]))
+    .optional()
+    .describe('With `served_by`: the discriminator values of the rows that no API has.'),
   other_apis: z.array(api).optional().describe('From further create_api calls, in their order.'),
   inputs: z
     .record(z.string(), z.string())
@@ -137,6 +146,7 @@ export const datamodelFormat = z
   .catchall(model);
 
 export type ModelEntry = z.output<typeof model>;
+export type AttributeDetails = z.output<typeof attributeDetails>;
 export type ApiEntry = z.output<typeof api>;
 export type RelationEntry = z.output<typeof relation>;
 export type MethodEntry = z.output<typeof method>;

@@ -1,5 +1,6 @@
 import type { Operation } from '../config/model-settings.ts';
 import type { ColumnType } from './column-types.ts';
+import type { TimeUnit } from './temporal.ts';
 
 /** A primary key in its one canonical spelling, so that equal keys are equal strings. */
 export type Key = string;
@@ -74,6 +75,12 @@ export interface Model extends Api {
   readonly postprocessor?: boolean;
   /** It has no API: its rows exist only inside its parents', and allow no operation. */
   readonly embeddedOnly: boolean;
+  /**
+   * For an `embeddedOnly` base class: the subclasses with an API. A row is shown only as one of them shows
+   * it, unless its discriminator is among `unservedIdentities`.
+   */
+  readonly servedBy?: readonly Model[];
+  readonly unservedIdentities?: readonly (string | number)[];
   readonly trusted: boolean;
   /** As the config has it. `false` says that the collection's guards are enough for relations. */
   readonly singleReads?: boolean;
@@ -120,7 +127,7 @@ export interface Column extends Member {
   /** No real column either: the number of related rows that the caller may see. */
   readonly countOf?: Relation;
   /** Nor is this one: the start of the hour, day and so on in which another column's value lies. */
-  readonly bucket?: { of: Column; unit: 'hour' | 'day' | 'week' | 'month' | 'quarter' | 'year' };
+  readonly bucket?: { of: Column; unit: TimeUnit };
   readonly foreignKeyOf?: Relation;
   /** For a foreign key whose relation is left out of the graph: that relation's name in rows. */
   readonly linkageName?: string;
@@ -203,6 +210,12 @@ export function columnsOf(model: Model): Column[] {
 
 export function relationsOf(model: Model): Relation[] {
   return [...model.fields.values()].filter((field) => field.kind === 'relation');
+}
+
+/** The column of one of `servedBy` that is the base class's column. */
+export function counterpartIn(subclass: Model, column: Column): Column | undefined {
+  if (column === column.model.key) return subclass.key;
+  return columnsOf(subclass).find(({ wireName }) => wireName === column.wireName);
 }
 
 export function keyColumnsOf({ key }: Model): readonly Column[] {

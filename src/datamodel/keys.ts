@@ -1,5 +1,5 @@
 import { GatewayError, quote } from '../errors.ts';
-import { canonicalUuid } from './column-types.ts';
+import { canonicalUuid, holdsInteger } from './column-types.ts';
 import { type Column, type Key, keyColumnsOf, type Model } from './graph.ts';
 import { formatMoment, isDate, parseDateTime, parseTime } from './temporal.ts';
 
@@ -21,9 +21,7 @@ function canonical({ type }: Column, text: string): string | undefined {
   switch (type.name) {
     case 'Int':
     case 'BigInt':
-      return /^-?\d{1,20}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)
-        ? String(BigInt(text))
-        : undefined;
+      return /^-?\d{1,20}$/.test(text) && holdsInteger(type, BigInt(text)) ? String(BigInt(text)) : undefined;
     case 'UUID':
       return canonicalUuid(text);
     case 'Date':

@@ -38,6 +38,7 @@ function follow(proxy: StoredField, path: readonly string[]): boolean {
   const last = steps?.at(-1);
   if (!steps || !last || steps.includes(proxy)) return false;
   const through = steps.filter((step) => step.kind === 'relation');
+  if (through.some(({ target }) => target.servedBy)) return false;
   const toMany = through.some((relation) => relation.toMany);
 
   if (proxy.kind === 'relation' && last.kind === 'relation') {
@@ -63,7 +64,10 @@ function walk(model: Model, [name, ...rest]: readonly string[]): Field[] | undef
 
 function guessFromName(field: StoredField): void {
   const guesses = relationsOf(field.model)
-    .filter((relation) => !relation.isProxy && field.name.startsWith(`${relation.name}_`))
+    .filter(
+      (relation) =>
+        !relation.isProxy && !relation.target.servedBy && field.name.startsWith(`${relation.name}_`),
+    )
     .flatMap((relation) => {
       const last = relation.target.fields.get(field.name.slice(relation.name.length + 1));
       return last?.kind === field.kind ? [{ relation, last }] : [];

@@ -29,16 +29,17 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
       hidden,
       target,
       cardinality: entry.relation_type,
-      toMany: entry.relation_type.endsWith('TOMANY'),
+      toMany: entry.uselist ?? entry.relation_type.endsWith('TOMANY'),
       foreignKey: foreignKeyOf(draft, entry),
       isProxy: entry.is_proxy ?? false,
-      writable: !entry.is_proxy && !target.embeddedOnly && (writable ?? !entry.read_only),
+      writable: !entry.is_proxy && !target.embeddedOnly && !entry.uselist && (writable ?? !entry.read_only),
       order: [],
       cascade: entry.cascade && {
         delete: entry.cascade.includes('delete'),
         orphans: entry.cascade.includes('delete-orphan'),
       },
-      customJoin: entry.custom_join,
+      // Its foreign key names no one row, so nothing may take the short cuts of a plain join.
+      customJoin: entry.uselist ?? entry.custom_join,
       firstOfMany: entry.first_of_many,
     };
     if (relation.foreignKey && !relation.foreignKey.foreignKeyOf)
