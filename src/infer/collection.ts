@@ -59,6 +59,8 @@ export abstract class Collection {
   /** The key's name, from the server or once it has been found. */
   key: string | undefined;
   pageSize = SAMPLE_SIZE;
+  /** Adds what only a row's own URL shows, once it is known that lists lack something. */
+  complete: ((row: Resource) => Promise<Resource>) | undefined;
   /** How many rows to ask for when a few will do. */
   abstract readonly glimpse: number;
   /** Whether a to-one link may be the foreign key's value, where that is not the related row's id. */
@@ -78,7 +80,12 @@ export abstract class Collection {
 
   /** A filter that the server would not apply is refused here, so that nothing is concluded from its rows. */
   async read(question: Question = {}): Promise<Answer> {
-    return question.filters && !(await this.appliesFilters()) ? refusal(400) : this.fetch(question);
+    if (question.filters && !(await this.appliesFilters())) return refusal(400);
+    const answer = await this.fetch(question);
+    if (!this.complete) return answer;
+    // A server with paging turned off sends every row, and each would cost a call.
+    const rows = await Promise.all(answer.rows.slice(0, this.pageSize).map(this.complete));
+    return { ...answer, rows, hasMore: answer.hasMore || rows.length < answer.rows.length };
   }
 
   /** The row at a URL. */

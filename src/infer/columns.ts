@@ -1,4 +1,6 @@
 import { isPresent, unique } from '../collections.ts';
+import type { AttributeDetails } from '../datamodel/format.ts';
+import { parseDateTime } from '../datamodel/temporal.ts';
 import { exactInteger } from '../json.ts';
 import { type Answer, equals, notNull, type Question } from './collection.ts';
 import { declaredFields, type SampledModel } from './models.ts';
@@ -10,14 +12,14 @@ import type { Warnings } from './warnings.ts';
 export interface InferredColumn {
   name: string;
   type: ValueType | 'unknown';
-  /** False for an attribute that the serializer adds, which can be neither filtered nor written. */
-  isStored: boolean;
+  details?: AttributeDetails;
 }
 
 interface Verdict {
   type: InferredColumn['type'];
   /** Why the type is only a guess, if it is. */
   doubt?: string;
+  details?: AttributeDetails;
 }
 
 const MOST_VALUES_IN_A_FILTER = 20;
@@ -39,11 +41,19 @@ export async function inferColumns(
   return Promise.all(
     names.map(async (name) => {
       const isStored = stored.includes(name);
-      const { type, doubt } = await new ColumnStudy(model, name, canFilter && isStored).verdict();
+      const { type, doubt, details } = await new ColumnStudy(model, name, canFilter && isStored).verdict();
       if (doubt) warnings.add(`${model.name}.${name}`, doubt);
-      return { name, type, isStored };
+      // An attribute that the serializer adds can be neither filtered nor written.
+      return { name, type, details: isStored ? details : { ...details, read_only: true, queryable: false } };
     }),
   );
+}
+
+function detailsOf(type: InferredColumn['type'], values: readonly unknown[]): AttributeDetails | undefined {
+  if (type === 'datetime')
+    return { has_offset: values.some((value) => parseDateTime(String(value))?.offset !== undefined) };
+  const isUnsigned = type === 'biginteger' && values.some((value) => BigInt(String(value)) >= 2n ** 63n);
+  return isUnsigned ? { unsigned: true } : undefined;
 }
 
 /**
@@ -65,10 +75,19 @@ class ColumnStudy {
 
   async verdict(): Promise<Verdict> {
     const values = await this.#values();
+    const verdict = await this.#judge(values);
+    return { ...verdict, details: detailsOf(verdict.type, values) };
+  }
+
+  async #judge(values: readonly unknown[]): Promise<Verdict> {
     if (values.length === 0) {
       return this.#isKey
         ? { type: 'integer', doubt: 'Key taken for an integer, with no row to show' }
-        : { type: 'unknown', doubt: 'Served as JSON, since no value but NULL could be read' };
+        : {
+            type: 'unknown',
+            doubt:
+              'Served as JSON, since no value but NULL could be read (set models.<Model>.fields.<name>.type)',
+          };
     }
     const type = narrowestType(values);
     switch (type) {

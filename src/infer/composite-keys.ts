@@ -1,9 +1,10 @@
 import { unique } from '../collections.ts';
 import { hasRepeatedIds, type SampledModel } from './models.ts';
-import { stemOfKey } from './naming.ts';
+import { isNamedAsKey, likeness, stemOfKey } from './naming.ts';
 import type { InferredRelation } from './relations.ts';
 import { areAscending, areDistinct, isScalar, linksOf, type Resource } from './resource.ts';
 import { fieldNames } from './sample.ts';
+import type { Warnings } from './warnings.ts';
 
 const MOST_CANDIDATES = 12;
 
@@ -49,6 +50,35 @@ export function findCompositeKey(
     areAscending(tuples(columns).slice(0, model.listed));
   const areForeign = (columns: readonly string[]): boolean => columns.every((column) => byColumn.has(column));
   return uniqueSets.find(isInOrder) ?? uniqueSets.find(areForeign) ?? uniqueSets[0] ?? [];
+}
+
+/**
+ * Whether the key seems to be a foreign key, which a create must give. So is a link table's first column,
+ * and nothing shows that it is only a part of the key while no two rows share it.
+ */
+export function isKeyAnothers(
+  model: SampledModel,
+  relations: readonly InferredRelation[],
+  models: readonly SampledModel[],
+  warnings: Warnings,
+): boolean {
+  const { key, collection, rows, embeddedOnly, parent } = model;
+  if (embeddedOnly || parent || isNamedAsKey(collection.name, key)) return false;
+  const isForeign = (column: string): boolean => {
+    const stem = stemOfKey(column);
+    const isNamedSo = stem !== undefined && models.some(({ name }) => likeness(stem, name) === 2);
+    return isNamedSo || relations.some(({ localColumn }) => localColumn === column);
+  };
+  const others = fieldNames(model, 'attributes').filter(
+    (name) => name !== key && stemOfKey(name) && rows.every(({ attributes }) => isScalar(attributes[name])),
+  );
+  const mayBeLinkTable = stemOfKey(key) !== undefined && others.length > 0;
+  if (mayBeLinkTable)
+    warnings.add(
+      `${model.name}.${key}`,
+      'Taken for the whole key, though it may be a part (set models.<Model>.key)',
+    );
+  return mayBeLinkTable || isForeign(key);
 }
 
 /** Those with earlier items come first. */

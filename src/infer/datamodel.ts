@@ -28,7 +28,7 @@ export async function inferDatamodel(
   const samples = await new Survey(directory, line, warnings, onProgress).run(
     starts.length > 0 ? starts : listed,
   );
-  const models = await identifyModels(samples, warnings);
+  const models = await identifyModels(samples, warnings, onProgress);
   if (models.length === 0) {
     const hint = starts.map((start) => (listed.includes(start) ? '' : didYouMean(start, listed)));
     throw new StartupError(
@@ -44,7 +44,7 @@ export async function inferDatamodel(
       onProgress,
     )
   ).flat();
-  const inverses = await findInverses(relations, warnings);
+  const inverses = await findInverses(relations, warnings, onProgress);
   const columns = await inStep(
     'Finding types',
     models,

@@ -1,7 +1,7 @@
 import type { ModelEntry, RelationEntry } from '../datamodel/format.ts';
 import { cardinalityOf } from './cardinality.ts';
 import type { InferredColumn } from './columns.ts';
-import { findCompositeKey } from './composite-keys.ts';
+import { findCompositeKey, isKeyAnothers } from './composite-keys.ts';
 import { hasRepeatedIds, type SampledModel, selfAndAncestors } from './models.ts';
 import type { InferredRelation } from './relations.ts';
 import { linksOf } from './resource.ts';
@@ -22,8 +22,14 @@ export function modelEntry(model: SampledModel, inference: Inference): ModelEntr
   const foreignKeys = relations.flatMap(({ localColumn, remoteColumn, target }) =>
     localColumn ? [[localColumn, typeOf(target, remoteColumn ?? target.key, inference)] as const] : [],
   );
-  const added = columns.filter(({ isStored }) => !isStored);
-  const details = added.map(({ name }) => [name, { read_only: true, queryable: false }] as const);
+  const models = [...inference.columns.keys()];
+  const compositeKey = compositeKeyEntry(model, inference);
+  const isKeyGiven =
+    !compositeKey.composite_key && isKeyAnothers(model, relations, models, inference.warnings);
+  const details = columns.flatMap(({ name, details }) => {
+    const all = name === model.key && isKeyGiven ? { ...details, generated: false } : details;
+    return all ? [[name, all] as const] : [];
+  });
   return {
     pk_name: model.key,
     collection_name: model.collection.name,
@@ -42,8 +48,11 @@ export function modelEntry(model: SampledModel, inference: Inference): ModelEntr
     polymorphic: model.parent && { parent: model.parent.name },
     attribute_details: details.length > 0 ? Object.fromEntries(details) : undefined,
     url_key: model.foundKey?.inUrl,
-    embedded_only: model.embeddedOnly,
-    ...compositeKeyEntry(model, inference),
+    embedded_only: model.servedBy ? undefined : model.embeddedOnly,
+    served_by: model.servedBy?.flatMap(
+      (name) => models.find(({ collection }) => collection.name === name)?.name ?? [],
+    ),
+    ...compositeKey,
   };
 }
 

@@ -24,7 +24,7 @@ interface Edge {
 }
 
 const EDGES_TO_FOLLOW = 3;
-const EDGES_TO_FILTER_BY = 6;
+const EDGES_TO_FILTER_BY = 4;
 
 /** What is known of a to-one relation's foreign key. Undefined if its links would lead to the wrong rows. */
 export async function findForeignKey(relation: SampledRelation, warn: Warn): Promise<ForeignKey | undefined> {
@@ -142,17 +142,18 @@ function carriesIds({ owner }: SampledRelation, column: string): boolean {
 async function filtersAsLink(relation: SampledRelation, column: string): Promise<boolean> {
   const { name, owner } = relation;
   const { collection, key } = owner;
-  const edges = someEdges(relation, Math.min(EDGES_TO_FILTER_BY, collection.pageSize));
+  const edges = someEdges(relation, EDGES_TO_FILTER_BY);
   if (edges.length === 0 || !(await collection.accepts(notNull(column)))) return false;
-  const filters = [{ or: edges.map(({ from, to }) => ({ and: [equals(key, from), equals(column, to)] })) }];
-  const { rows, hasMore } = await collection.read({ filters, fields: [name] });
-  const isAlong = (row: Resource, { from, to }: Edge): boolean =>
-    row.id === from && linksOf(row, name)[0]?.id === to;
-  return (
-    rows.length > 0 &&
-    rows.every((row) => edges.some((edge) => isAlong(row, edge))) &&
-    (hasMore || edges.every((edge) => rows.some((row) => isAlong(row, edge))))
-  );
+  // One question for each, since servers before 0.17 have no `or`.
+  const isAlong = async ({ from, to }: Edge): Promise<boolean> => {
+    const { rows } = await collection.read({
+      filters: [equals(key, from), equals(column, to)],
+      fields: [name],
+    });
+    return rows.length > 0 && rows.every((row) => row.id === from && linksOf(row, name)[0]?.id === to);
+  };
+  for (const edge of edges) if (!(await isAlong(edge))) return false;
+  return true;
 }
 
 /** Edges to different rows, from the end of the sample, since a table's first rows often agree by chance. */

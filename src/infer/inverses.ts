@@ -1,5 +1,6 @@
 import { groupBy } from '../collections.ts';
 import { hasRepeatedIds } from './models.ts';
+import { inStep, type OnProgress } from './progress.ts';
 import type { InferredRelation } from './relations.ts';
 import { linksOf, type Resource, showsLinks } from './resource.ts';
 import type { Warnings } from './warnings.ts';
@@ -10,12 +11,16 @@ const MOST_ROWS_TO_FETCH = 30;
 export async function findInverses(
   relations: readonly InferredRelation[],
   warnings: Warnings,
+  onProgress: OnProgress,
 ): Promise<Map<InferredRelation, InferredRelation>> {
   const pairs = relations.flatMap((left, index) =>
     relations.slice(index + 1).flatMap((right) => (couldBeInverses(left, right) ? [{ left, right }] : [])),
   );
-  const verdicts = await Promise.all(
-    pairs.map(({ left, right }) => Promise.all([linksBack(left, right), linksBack(right, left)])),
+  const verdicts = await inStep(
+    'Pairing relations',
+    pairs,
+    ({ left, right }) => Promise.all([linksBack(left, right), linksBack(right, left)]),
+    onProgress,
   );
   const agreeing = pairs
     .filter((_, index) => verdicts[index]?.includes(true) && !verdicts[index]?.includes(false))

@@ -1,5 +1,6 @@
 import { equals } from './collection.ts';
 import { modelNames } from './naming.ts';
+import { inStep, type OnProgress } from './progress.ts';
 import { areDistinct } from './resource.ts';
 import { fieldNames, type KeyName, type Sample, servesType } from './sample.ts';
 import type { Warnings } from './warnings.ts';
@@ -15,10 +16,14 @@ export interface SampledModel extends Sample {
 export async function identifyModels(
   samples: readonly Sample[],
   warnings: Warnings,
+  onProgress: OnProgress,
 ): Promise<SampledModel[]> {
   const names = modelNames(samples.map(({ collection }) => collection.name));
-  const lineages = await Promise.all(
-    samples.map(async (sample) => ({ sample, ancestors: await findAncestors(sample, samples) })),
+  const lineages = await inStep(
+    'Looking for subclasses',
+    samples,
+    async (sample) => ({ sample, ancestors: await findAncestors(sample, samples) }),
+    onProgress,
   );
 
   const models = new Map<Sample, SampledModel>();

@@ -1,7 +1,7 @@
 import pluralize from 'pluralize';
 import { unique } from '../collections.ts';
 import { sameSpelling } from '../datamodel/graph.ts';
-import { camelCase, lowerFirst, pluralOf, upperFirst } from '../schema/inflection.ts';
+import { camelCase, lowerFirst, pluralOf, transliterate, upperFirst } from '../schema/inflection.ts';
 
 const LAST_WORD = /[A-Z]?[^A-Z]*$/;
 
@@ -69,7 +69,7 @@ export function isNamedAsKey(collection: string, column: string): boolean {
 
 /** 2 if the two name the same thing, 1 if one is a kind of the other as `order_lines` is of `lines`, else 0. */
 export function likeness(left: string, right: string): number {
-  const [one = '', other = ''] = [left, right].map(singularName);
+  const [one = '', other = ''] = [left, right].map(transliterate).map(singularName);
   if (sameSpelling(one, other)) return 2;
   return Number(one.endsWith(other) || other.endsWith(one));
 }

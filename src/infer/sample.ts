@@ -29,6 +29,8 @@ export interface Sample<Kind extends Collection = Collection> {
   failingLinkages?: string[];
   /** It has no API, and its rows are copies from inside another's. */
   embeddedOnly?: boolean;
+  /** For such a base class: the collections of its subclasses. */
+  servedBy?: string[];
 }
 
 export const MOST_SINGLE_READS = 20;

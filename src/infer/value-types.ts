@@ -11,7 +11,8 @@ const isInteger = (bits: number) => (value: unknown) =>
 const SPELLINGS = {
   boolean: (value) => typeof value === 'boolean',
   integer: isInteger(32),
-  biginteger: isInteger(64),
+  biginteger: (value) =>
+    isInteger(64)(value) || (typeof value === 'bigint' && BigInt.asUintN(64, value) === value),
   float: (value) => typeof value === 'number',
   date: isText(isDate),
   datetime: isText((text) => text[10] === 'T' && parseDateTime(text)),

@@ -13,10 +13,11 @@ import { distinctCopies, type Embedding, sharedNames } from './embedding.ts';
 export function embeddedSample(
   embedding: Embedding,
   survey: Survey<ClassicCollection>,
+  knownKey?: string,
 ): Sample<ClassicCollection> | undefined {
   const { owner, name } = embedding;
   const distinct = distinctCopies(embedding);
-  const columns = keyColumnsOf(name, distinct);
+  const columns = knownKey ? [knownKey] : keyColumnsOf(name, distinct);
   const [key] = columns;
   if (key === undefined) return undefined;
   const collection = survey.open({

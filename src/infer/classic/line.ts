@@ -8,6 +8,7 @@ import type { Line, Survey } from '../survey.ts';
 import { ClassicCollection, type Linker } from './collection.ts';
 import { embeddedSample } from './embedded.ts';
 import { canFilter, type Embedding, leadsTo, sharedNames } from './embedding.ts';
+import { findSubclasses } from './subclasses.ts';
 import { studyTable, type Table } from './table.ts';
 import { findTarget, rowLike } from './targets.ts';
 
@@ -83,6 +84,19 @@ async function linkerFor(
   if (copies.length + values.length === 0) return linkTo(undefined);
 
   const match = await findTarget(embedding, tables);
+  const subclasses = await findSubclasses(
+    embedding,
+    tables,
+    typeof match === 'object' ? match.table : undefined,
+  );
+  const base =
+    subclasses.length > 0 && embeddedSample(embedding, survey, subclasses[0]?.sample.collection.key);
+  if (base) {
+    base.servedBy = subclasses.map(({ sample }) => sample.collection.name).sort();
+    survey.samples.set(base.collection.name, base);
+    warn(`Taken to lead to a base class, and shows only the rows that ${base.servedBy.join(' or ')} has`);
+    return linkTo(base);
+  }
   if (typeof match === 'object') {
     const { sample } = match.table;
     if (match.isGuess) warn(`Taken to lead to ${sample.collection.name}, which the rows do not prove`);

@@ -3,6 +3,7 @@ import { isJsonObject } from '../../json.ts';
 import { notNull } from '../collection.ts';
 import { isScalar, namesIn } from '../resource.ts';
 import { addRows, type Sample } from '../sample.ts';
+import { addSingleOnlyFields } from '../single-only.ts';
 import type { ClassicCollection } from './collection.ts';
 import { type Embedding, isRelation } from './embedding.ts';
 import { findKey } from './keys.ts';
@@ -18,6 +19,14 @@ export interface Table {
 
 /** Finds the key, and tells columns from relations. */
 export async function studyTable(sample: Sample<ClassicCollection>): Promise<Table> {
+  const table = await studyRows(sample);
+  const inUrl = sample.foundKey?.inUrl ?? sample.foundKey?.name;
+  const hasGrown =
+    inUrl !== undefined && (await addSingleOnlyFields(sample, ({ attributes }) => String(attributes[inUrl])));
+  return hasGrown ? studyRows(sample) : table;
+}
+
+async function studyRows(sample: Sample<ClassicCollection>): Promise<Table> {
   const { collection } = sample;
   const itemsOf = (name: string): unknown[] =>
     sample.rows.flatMap(({ attributes }) => attributes[name]).filter(isPresent);

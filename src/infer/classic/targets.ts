@@ -126,7 +126,7 @@ async function holdsKeys({ owner, name, toMany }: Embedding, key: string): Promi
   return true;
 }
 
-function agrees(copy: JsonObject, { attributes }: Resource): boolean {
+export function agrees(copy: JsonObject, { attributes }: Resource): boolean {
   const shared = Object.keys(copy).filter((name) => isScalar(copy[name]) && name in attributes);
   return shared.length > 0 && shared.every((name) => copy[name] === attributes[name]);
 }

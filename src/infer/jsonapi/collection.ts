@@ -30,6 +30,7 @@ export class JsonApiCollection extends Collection {
 
   protected async fetch(question: Question): Promise<Answer> {
     const { fields, number = 1 } = question;
+    if (!(question.sort ?? []).every(fitsInHeader)) return refusal(400);
     const size = Math.min(question.size ?? this.pageSize, this.pageSize);
     const reply = await this.get(`?${this.#query(question, size)}`);
     const { pageCap } = explainJsonApiError(reply);
@@ -53,7 +54,10 @@ export class JsonApiCollection extends Collection {
   protected async statusFor(filters: readonly Search[], sort: readonly string[] = []): Promise<number> {
     const keys = this.#keys();
     const noRow = keys.map((name) => ({ name, op: 'is_null' }));
-    const question = { filters: [...noRow, ...filters], sort: unique([...keys, ...sort]) };
+    const question = {
+      filters: [...noRow, ...filters],
+      sort: unique([...keys.filter(fitsInHeader), ...sort]),
+    };
     return (await this.fetch({ ...question, fields: [], size: 1 })).status;
   }
 
@@ -61,7 +65,7 @@ export class JsonApiCollection extends Collection {
   protected sortable(names: readonly string[], rows: readonly Resource[]): string[] {
     return names.filter((name) => {
       const values = rows.map(({ attributes }) => attributes[name]).filter(isPresent);
-      return values.length > 0 && narrowestType(values) !== 'json';
+      return fitsInHeader(name) && values.length > 0 && narrowestType(values) !== 'json';
     });
   }
 
@@ -72,7 +76,7 @@ export class JsonApiCollection extends Collection {
   #query({ filters, sort, fields, include, number = 1 }: Question, size: number): string {
     // The 1.0 betas need the key among the fields, and fail on their default order when it is a renamed column.
     const keys = this.#keys();
-    const order = sort ?? keys;
+    const order = sort ?? keys.filter(fitsInHeader);
     return [
       `page%5Bnumber%5D=${number}&page%5Bsize%5D=${size}`,
       filters && `filter%5Bobjects%5D=${encodeJsonParameter(filters)}`,
@@ -86,6 +90,12 @@ export class JsonApiCollection extends Collection {
   }
 }
 
-function fieldset(type: string, names: readonly string[]): string {
+/** The server copies the decoded query into a Link header, and hangs up on what a header cannot hold. */
+function fitsInHeader(name: string): boolean {
+  return /^[ -\xff]*$/.test(name);
+}
+
+function fieldset(type: string, names: readonly string[]): string | undefined {
+  if (!names.every(fitsInHeader)) return undefined;
   return `fields%5B${encodeURIComponent(type)}%5D=${encodeList(unique(names))}`;
 }

@@ -4,6 +4,7 @@ import { columnSpellings, singularName } from '../naming.ts';
 import { inStep } from '../progress.ts';
 import { isToMany, linksOf, namesIn, type Resource } from '../resource.ts';
 import { addRows, fieldNames, isGuarded, readLinkedRows, type Sample } from '../sample.ts';
+import { addSingleOnlyFields } from '../single-only.ts';
 import type { Line, Survey } from '../survey.ts';
 import { JsonApiCollection } from './collection.ts';
 import { readAroundFailures } from './failing-fields.ts';
@@ -46,12 +47,12 @@ async function deepen(
     collections: [...survey.samples.keys()],
     fields: [...namesIn(rows, 'attributes'), ...namesIn(rows, 'relationships')],
   };
-  await Promise.all(
-    samples.map(async (sample) => {
-      if (sample.status >= 500) await readAroundFailures(sample, known, survey.warnings);
-      else if (!sample.isComplete) addRows(sample, await rowsWithRareLinks(sample));
-    }),
-  );
+  const look = async (sample: Sample<JsonApiCollection>): Promise<void> => {
+    await addSingleOnlyFields(sample, ({ id }) => id);
+    if (sample.status >= 500) await readAroundFailures(sample, known, survey.warnings);
+    else if (!sample.isComplete) addRows(sample, await rowsWithRareLinks(sample));
+  };
+  await inStep('Looking for more fields', samples, look, survey.onProgress);
 }
 
 /** The sampled rows and all that they link to, by type. */

@@ -1,0 +1,140 @@
+"""An application with the kinds of model that public applications turned out to have."""
+
+from sqlalchemy import Column, DateTime, ForeignKey, Integer, String
+from sqlalchemy.orm import relationship
+
+from cases.kit import PAGE, Named, Numbered, app, fill, is_admin, on, publish, reference, seed, serve
+from stack import IS_CLASSIC
+
+__all__ = ["app", "seed"]
+
+
+class Keeper(Numbered):
+    """It has no API, nor has one of its subclasses."""
+
+    name = Column(String)
+    kind = Column(String)
+    estate_id = reference("estate")
+    __mapper_args__ = {"polymorphic_on": kind, "polymorphic_identity": "keeper"}
+
+
+class Farmer(Keeper):
+    __tablename__ = None
+    acres = Column(Integer)
+    __mapper_args__ = {"polymorphic_identity": "farmer"}
+
+
+class Guild(Keeper):
+    __tablename__ = None
+    __mapper_args__ = {"polymorphic_identity": "guild"}
+
+
+class Crown(Keeper):
+    __tablename__ = None
+    __mapper_args__ = {"polymorphic_identity": "crown"}
+
+
+class Estate(Numbered):
+    keepers = relationship(Keeper)
+
+
+class Meadow(Numbered):
+    keeper_id = reference("keeper")
+    keeper = relationship(Keeper)
+
+
+def hide_secret_guilds(search_params, **_):
+    if not is_admin():
+        search_params.setdefault("filters", []).append({"name": "name", "op": "ne", "val": "secret"})
+
+
+fill(Estate, "id", [(1,), (2,)])
+fill(
+    Keeper,
+    "id name kind acres estate_id",
+    [
+        (1, "ann", "farmer", 30, 1),
+        (2, "weavers", "guild", None, 1),
+        (3, "bob", "farmer", 40, 2),
+        (4, "secret", "guild", None, 1),
+        (5, "king", "crown", None, 2),
+    ],
+)
+fill(Meadow, "id keeper_id", [(1, 1), (2, 2), (3, 2), (4, 3), (5, 4), (6, 5), (7, None)])
+if IS_CLASSIC:
+    serve(Estate, Meadow)
+    serve(Farmer, collection_name="farmer")
+    serve(Guild, collection_name="guild", preprocessors=on(lists=hide_secret_guilds))
+
+
+class Courier(Numbered):
+    zone = Column(Integer)
+
+
+class Parcel(Numbered):
+    zone = Column(Integer)
+    couriers = relationship(
+        Courier, primaryjoin="foreign(Parcel.zone) == Courier.zone", uselist=True, viewonly=True
+    )
+
+
+fill(Courier, "id zone", [(1, 2), (2, 7), (3, 2)])
+fill(Parcel, "id zone", [(1, 2), (2, 7), (3, 1), (4, None)])
+serve(Courier, Parcel)
+
+
+class Kiln(Numbered):
+    name = Column(String)
+    pots = relationship("Pot", backref="kiln")
+    hottest = relationship("Pot", uselist=False, order_by="Pot.heat.desc()", viewonly=True)
+
+
+class Pot(Numbered):
+    heat = Column(Integer)
+    glaze = Column(String)
+    fired = Column(DateTime)
+    kiln_id = reference("kiln")
+    version = Column(Integer, nullable=False)
+    __mapper_args__ = {"version_id_col": version}
+
+    def __init__(self, heat=None):
+        self.heat = heat
+
+
+def slim(result, **_):
+    for row in result[PAGE]:
+        for name in ("pots", "hottest"):
+            (row if IS_CLASSIC else row.get("relationships", {})).pop(name, None)
+
+
+fill(Kiln, "id name", [(1, "old"), (2, "new")])
+fill(Pot, "id heat kiln_id version", [(1, 900, 1, 1), (2, 1200, 1, 1), (3, 800, 2, 1)])
+serve(Kiln, postprocessors=on(lists=slim))
+serve(Pot)
+
+
+class Play(Numbered):
+    pass
+
+
+class Booking(Named):
+    play_id = Column(Integer, ForeignKey("play.id"), primary_key=True)
+    stage_id = Column(Integer, primary_key=True)
+    state = Column(String)
+
+
+fill(Play, "id", [(1,), (2,), (3,)])
+fill(Booking, "play_id stage_id state", [(1, 1, "on"), (2, 1, "on")])
+serve(Play, Booking)
+
+
+class Tally(Numbered):
+    期间 = Column(String)
+    цена = Column(Integer)
+    größe = Column(Integer)
+
+
+fill(Tally, "id 期间 цена größe", [(1, "一月", 7, 6)])
+serve(Tally)
+
+publish()
