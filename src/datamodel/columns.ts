@@ -93,7 +93,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
   const fallback = isKey || values ? COLUMN_TYPES.String : COLUMN_TYPES.JSON;
   const plain = settings.type ? COLUMN_TYPES[settings.type] : (known ?? fallback);
   const zoned = inZone(plain, draft.timeZone, settings.hasOffset ?? details?.has_offset);
-  const type = details?.unsigned ? { ...zoned, unsigned: true } : zoned;
+  const type = (settings.unsigned ?? details?.unsigned) ? { ...zoned, unsigned: true } : zoned;
   const isGeneratedKey = isKey && (details?.generated ?? type.numeric === 'integer');
   const isStored = declared !== undefined && (declared !== 'hybrid' || details?.settable === true);
   const ownEnumName = `${model.schemaName ?? model.name}_${settings.name ?? name}`;
@@ -110,7 +110,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     nullable: settings.nullable ?? details?.nullable,
     hasDefault: details?.generated,
     encoded: settings.encoded ?? details?.encoded,
-    inConstructor: details?.in_constructor,
+    inConstructor: settings.inConstructor ?? details?.in_constructor,
     writable: settings.writable ?? (isStored && !isGeneratedKey && !details?.read_only),
     // Databases disagree on how documents and blobs compare, and an added field is not a column at all.
     queryable:
