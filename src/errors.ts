@@ -73,11 +73,18 @@ export function at<Result>(path: InputPath, read: () => Result): Result {
 export function within<Thrown>(path: InputPath, error: Thrown): Thrown | GatewayError {
   if (!hasCode(error, 'BAD_USER_INPUT', 'NOT_FOUND', 'MULTIPLE_RESULTS', 'LIMIT_EXCEEDED')) return error;
   const { code, message, extensions } = error;
-  const inner = inputErrorsOf(error) ?? [
-    { path: [], reason: code === 'NOT_FOUND' ? code : 'INVALID', message },
-  ];
-  const inputErrors = inner.map((one) => ({ ...one, path: [...path, ...one.path] }));
-  return new GatewayError(code, message, { ...extensions, inputErrors });
+  const inputErrors = inputErrorsOf(error)?.map((one) => ({ ...one, path: [...path, ...one.path] }));
+  if (inputErrors) return new GatewayError(code, message, { ...extensions, inputErrors });
+  return blaming(error, path, code === 'NOT_FOUND' ? code : 'INVALID');
+}
+
+/** The error, as caused by the value at `path`. */
+export function blaming(
+  { code, message, extensions }: GatewayError,
+  path: InputPath,
+  reason: InputReason = 'INVALID',
+): GatewayError {
+  return new GatewayError(code, message, { ...extensions, inputErrors: [{ path, reason, message }] });
 }
 
 export function inputErrorsOf({ extensions }: GraphQLError): readonly InputError[] | undefined {

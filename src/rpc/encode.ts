@@ -4,7 +4,7 @@ import { parseKey, rowNotFound, splitKey } from '../datamodel/keys.ts';
 import { badInput, messageOf, quote } from '../errors.ts';
 import { exactInteger } from '../json.ts';
 import { CLASS_TAG, INSTANCE_TAG, isTagged, type Registry, type Tagged } from './registry.ts';
-import { type Packed, PythonFloat } from './wire.ts';
+import { type Packed, type PackedMap, PythonFloat } from './wire.ts';
 
 export interface RowReference {
   model: Model;
@@ -63,7 +63,7 @@ export class Encoder {
     return isTagged(value) ? this.#encodeTagged(value) : this.dictionary(Object.entries(value));
   }
 
-  dictionary(entries: readonly (readonly [unknown, unknown])[]): Packed {
+  dictionary(entries: readonly (readonly [unknown, unknown])[]): PackedMap {
     const pairs = entries.map(([key, value]): [Packed, Packed] => [this.encode(key), this.encode(value)]);
     // With these keys a caller could name a row without its being checked.
     const reserved = pairs.find(([key]) => key === INSTANCE_TAG || key === CLASS_TAG);

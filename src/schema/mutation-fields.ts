@@ -4,12 +4,12 @@ import type { Reader } from '../read/reader.ts';
 import type { Row } from '../upstream/dialect.ts';
 import type { Change, Intent } from '../write/changes.ts';
 import { commit } from '../write/commit.ts';
+import { unsetVariables } from '../write/empty-conditions.ts';
 import type { Saved } from '../write/entity.ts';
 import { matchingRows, upsertIntent } from '../write/find-rows.ts';
 import { writtenRow } from '../write/written-rows.ts';
 import { columnEnum, columnsNamed, isGroupable } from './aggregate-types.ts';
 import { type Builder, type InputFields, listOf, required } from './builder.ts';
-import { parseFilter } from './filter-input.ts';
 import { filterType } from './filter-types.ts';
 import { indefinite } from './inflection.ts';
 import { createInputType, incrementType, inputType } from './input-types.ts';
@@ -35,11 +35,13 @@ type Describe<Args extends unknown[] = []> = (
 export async function write(
   builder: Builder,
   operation: Operation,
-  { fieldName }: GraphQLResolveInfo,
+  args: object,
+  { fieldName, fieldNodes, variableValues }: GraphQLResolveInfo,
   describe: Describe,
 ): Promise<Saved[]> {
   const { registry, names, ids } = builder;
-  let parser = new RowInputParser(builder);
+  const unset = fieldNodes.slice(0, 1).flatMap((node) => unsetVariables(node, args, variableValues));
+  let parser = new RowInputParser(builder, unset);
   const saved = await operation.mutate((reader) =>
     commit(
       {
@@ -51,7 +53,7 @@ export async function write(
         idOf: (model, key) => ids.encode(model, key),
       },
       (fresh) => {
-        parser = new RowInputParser(builder);
+        parser = new RowInputParser(builder, unset);
         return describe(parser, fresh);
       },
     ),
@@ -104,7 +106,7 @@ export function mutationFields(builder: Builder, model: Model): Fields {
     args,
     extensions: { yields: model },
     resolve: yielding(async (_root, given: Arguments, operation, info): Promise<Row | Row[] | undefined> => {
-      const saved = await write(builder, operation, info, (parser, reader) =>
+      const saved = await write(builder, operation, given, info, (parser, reader) =>
         describe(given, parser, reader),
       );
       const rows = await Promise.all(
@@ -123,7 +125,7 @@ export function mutationFields(builder: Builder, model: Model): Fields {
     description,
     args,
     resolve: leaf(async (_root, given: Arguments, operation, info) => {
-      const saved = await write(builder, operation, info, (parser, reader) =>
+      const saved = await write(builder, operation, given, info, (parser, reader) =>
         describe(given, parser, reader),
       );
       const deleted = saved.map(({ key }) => ids.encode(model, key));
@@ -133,19 +135,20 @@ export function mutationFields(builder: Builder, model: Model): Fields {
   /** With no `id`, it creates a row. */
   const changeOf = (args: Arguments, parser: RowInputParser): Change => ({
     path: ['input'],
+    idPath: ['id'],
     model,
     input: parser.parse(model, args.input ?? {}, ['input']),
     expect: parser.expectation(model, args.expect, ['expect']),
     increment: parser.amounts(model, args.increment),
   });
-  const forMatching = async (args: Arguments, reader: Reader, change: Change): Promise<Intent> => {
-    const found = await matchingRows(
-      reader,
-      model,
-      parseFilter(builder, model, args.filter),
-      args.all ?? false,
-    );
-    return { found, changes: found.keys.map((id) => ({ ...change, id })) };
+  const forMatching = async (
+    args: Arguments,
+    parser: RowInputParser,
+    reader: Reader,
+    change: Change,
+  ): Promise<Intent> => {
+    const found = await matchingRows(reader, model, parser.filter(model, args.filter), args.all ?? false);
+    return { found, changes: found.keys.map((id) => ({ ...change, id, idPath: found.path })) };
   };
 
   const fields: Fields = {};
@@ -168,17 +171,24 @@ export function mutationFields(builder: Builder, model: Model): Fields {
       args,
       false,
       (given, parser) => ({
-        changes: [{ ...changeOf(given, parser), id: ids.decode(model, given.id) }],
+        changes: [{ ...changeOf(given, parser), ...parser.id(model, given.id, ['input'], ['id']) }],
       }),
     );
   }
   if (allows.has('delete')) {
     fields[names.mutation(model, 'delete')] = idField(
       `Deletes ${indefinite(name)}, and gives its id.`,
-      ID,
+      { ...ID, ...expectArgument(builder, model) },
       false,
-      ({ id }) => ({
-        changes: [{ path: ['id'], model, id: ids.decode(model, id), delete: true }],
+      ({ id, expect }, parser) => ({
+        changes: [
+          {
+            ...parser.id(model, id, ['id'], ['id']),
+            model,
+            delete: true,
+            expect: parser.expectation(model, expect, ['expect']),
+          },
+        ],
       }),
     );
   }
@@ -188,7 +198,7 @@ export function mutationFields(builder: Builder, model: Model): Fields {
       `Changes every ${name} that meets the filter, as one unit of work.`,
       { ...filter, ...input, ...all, ...increment },
       true,
-      (given, parser, reader) => forMatching(given, reader, changeOf(given, parser)),
+      (given, parser, reader) => forMatching(given, parser, reader, changeOf(given, parser)),
     );
   }
   if (allows.has('delete')) {
@@ -196,7 +206,8 @@ export function mutationFields(builder: Builder, model: Model): Fields {
       `Deletes every ${name} that meets the filter, and gives their ids.`,
       { ...filter, ...all },
       true,
-      (given, _parser, reader) => forMatching(given, reader, { path: ['filter'], model, delete: true }),
+      (given, parser, reader) =>
+        forMatching(given, parser, reader, { path: ['filter'], idPath: ['filter'], model, delete: true }),
     );
   }
   if (canUpdate && allows.has('create') && [...builder.fieldsOf(model).values()].some(isGroupable)) {

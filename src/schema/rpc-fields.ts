@@ -1,6 +1,6 @@
 import { GraphQLID, GraphQLList } from 'graphql';
 import { labelOf, type Method, type Property } from '../datamodel/graph.ts';
-import { badInput } from '../errors.ts';
+import { at, badInput } from '../errors.ts';
 import { callMethod } from '../rpc/methods.ts';
 import { readProperty } from '../rpc/properties.ts';
 import { readResult } from '../rpc/results.ts';
@@ -43,15 +43,21 @@ export function methodField(builder: Builder, method: Method, rowTypeOf: RowType
         (parameter) => args[names.parameter(parameter)] === null && !parameter.hint.optional,
       );
       if (nulled)
-        throw badInput(`\`${names.parameter(nulled)}\` cannot be null. Leave it out to use its default.`);
+        throw badInput(
+          `\`${names.parameter(nulled)}\` cannot be null. Leave it out to use its default.`,
+          [names.parameter(nulled)],
+          'REQUIRED',
+        );
       const payload = await operation.mutate((reader) =>
         callMethod(reader, registry, {
           method,
-          id: builder.ids.decode(method.model, String(args.id)),
+          id: at(['id'], () => builder.ids.decode(method.model, String(args.id))),
           values: new Map(
             given.map((parameter) => [
               parameter,
-              withPlainIds(builder, parameter.hint, args[names.parameter(parameter)]),
+              at([names.parameter(parameter)], () =>
+                withPlainIds(builder, parameter.hint, args[names.parameter(parameter)]),
+              ),
             ]),
           ),
           extraArgs: (args.extraArgs as unknown[] | null | undefined) ?? [],

@@ -66,7 +66,7 @@ export function saveField(builder: Builder): Fields {
         const entries = models.flatMap((model) =>
           (args.input[nameOf(model)] ?? []).map((entry, index) => ({ model, entry, index })),
         );
-        const saved = await write(builder, operation, info, (parser) => ({
+        const saved = await write(builder, operation, args, info, (parser) => ({
           changes: entries.map(
             ({ model, entry: { id, ref, data, expect, delete: isDeleted }, index }): Change => {
               const path = ['input', nameOf(model), index];
@@ -74,7 +74,8 @@ export function saveField(builder: Builder): Fields {
               return {
                 path,
                 model,
-                id: isPresent(id) ? builder.ids.decode(model, id) : undefined,
+                id: isPresent(id) ? parser.id(model, id, path).id : undefined,
+                idPath: [...path, 'id'],
                 ref: ref ?? undefined,
                 input: parsed,
                 delete: isDeleted ?? false,

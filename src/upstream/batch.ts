@@ -26,11 +26,11 @@ export function sendTransaction(session: Session, transaction: unknown, subject:
 
 /** What one call inside a batch gave, as if it had come over HTTP. */
 export function replyOf(answer: unknown): Reply {
-  const { status, body, location } = asObject(answer);
+  const { status, body, text, location } = asObject(answer);
   return {
     status: typeof status === 'number' ? status : 500,
     body,
-    excerpt: '',
+    excerpt: typeof text === 'string' ? text : '',
     bytes: 0,
     cookies: [],
     location: typeof location === 'string' ? location : null,

@@ -34,7 +34,7 @@ export interface RowWrite {
   links?: ReadonlyMap<Relation, RowName | null | readonly RowName[] | Blank>;
   /** Links to set by their foreign key, which no delete-orphan cascade notices. */
   foreignKeys?: ReadonlyMap<Relation, RowName | null>;
-  /** To-many relations that change by another route, for guards that go by the names in a body. */
+  /** Relations that change by another route, for guards that go by the names in a body. */
   touched?: Iterable<Relation>;
   /** Further values by their wire names. */
   extra?: JsonObject;
@@ -78,21 +78,30 @@ function foreignKeyEntries({ foreignKeys = new Map() }: RowWrite): JsonObject {
   return Object.fromEntries(entries);
 }
 
+/** A create passes its columns to the model's constructor, and sets relations afterwards. */
+export function isTakenByCreate({ foreignKey }: Relation): boolean {
+  return foreignKey?.inConstructor !== false;
+}
+
 const CLASSIC: Bodies = {
   hasLinkUrls: false,
   propertyInCreate: 'ignored',
   placeOf: (column) => [wireNameOf(column)],
 
-  row(_model, _self, write) {
+  row(_model, self, write) {
     const body: JsonObject = Object.assign({}, write.extra, foreignKeyEntries(write));
     for (const [column, value] of write.values ?? []) body[wireNameOf(column)] = toWire(column, value);
-    for (const { name } of write.touched ?? []) body[name] = { add: [] };
+    for (const { name, toMany } of write.touched ?? []) body[name] = self ? { add: [] } : toMany ? [] : null;
     for (const [relation, link] of write.links ?? []) {
       if (link instanceof Blank)
         throw new TypeError('Flask-Restless 0.17 never needs a whole list of links.');
       if (link && 'length' in link) body[relation.name] = link.map((to) => reference(relation, to));
       // Unlike a nested object, a foreign key can never make the server invent the related row.
-      else if (relation.foreignKey && (!link || holdsTargetKey(relation)))
+      else if (
+        relation.foreignKey &&
+        (!link || holdsTargetKey(relation)) &&
+        (self || isTakenByCreate(relation))
+      )
         body[wireNameOf(relation.foreignKey)] = link?.parts[0] ?? null;
       else body[relation.name] = link && reference(relation, link);
     }
@@ -134,7 +143,7 @@ function jsonApi(namesKeyInLinks: boolean): Bodies {
         } else if (!link) {
           // The 1.0 betas fail on a null relationship in a new row.
           if (self) relationships[name] = { data: null };
-          else if (foreignKey) attributes[wireNameOf(foreignKey)] = null;
+          else if (foreignKey && isTakenByCreate(relation)) attributes[wireNameOf(foreignKey)] = null;
         } else if ('length' in link) {
           relationships[name] = { data: link.map((to) => identifier(relation, to)) };
         } else if (link.id === self?.id && holdsTargetKey(relation) && rootOf(target) === rootOf(model)) {

@@ -1,14 +1,14 @@
 import type { Column, Field, Key, Model, Property, Relation } from '../datamodel/graph.ts';
+import type { InputPath } from '../errors.ts';
 import type { Filter } from '../filter/tree.ts';
-
-/** Where something stands in a mutation's arguments, as in `["input", "people", 1]`. */
-export type InputPath = readonly (string | number)[];
 
 /** What a caller asks of one row. With no `id`, the row is created. */
 export interface Change {
   path: InputPath;
   model: Model;
   id?: string;
+  /** The argument that names the row. */
+  idPath: InputPath;
   ref?: string;
   input?: RowInput;
   delete?: boolean;
@@ -41,15 +41,22 @@ export interface RowInput {
   toMany: Map<Relation, LinkEdits>;
 }
 
-export type Link = { path: InputPath } & ({ id: string } | { ref: string } | { create: RowInput });
+/** An existing row. `path` is the entry that names it, and `idPath` the id itself. */
+export interface ById {
+  path: InputPath;
+  id: string;
+  idPath: InputPath;
+}
+
+export type Link = ById | ({ path: InputPath } & ({ ref: string } | { create: RowInput }));
 
 export interface LinkEdits {
   set: readonly Link[] | undefined;
   add: readonly Link[];
-  remove: readonly Link[];
+  remove: readonly ById[];
   /** These two take only rows that are linked. */
-  update: readonly { path: InputPath; id: string; input: RowInput }[];
-  delete: readonly { path: InputPath; id: string }[];
+  update: readonly (ById & { input: RowInput })[];
+  delete: readonly ById[];
 }
 
 /** Gives a field's GraphQL name, for paths and messages. */

@@ -1,12 +1,15 @@
 import type { Column, Model } from '../datamodel/graph.ts';
+import { GatewayError } from '../errors.ts';
 import { Reader } from '../read/reader.ts';
 import { strictReader } from '../source/rest/open-reader.ts';
 import { learnColumns } from '../source/rest/shapes.ts';
-import { type Change, type Intent, inputsOf } from './changes.ts';
+import { type Change, type Condition, type Intent, inputsOf } from './changes.ts';
 import { Draft } from './draft.ts';
 import type { Saved } from './entity.ts';
 import { checkSize, type WriteContext } from './preflight/prepare.ts';
-import { rejectionAt } from './report.ts';
+import { failureAt, rejectionAt } from './report.ts';
+import { Spellings } from './spellings.ts';
+import { StartOver } from './start-over.ts';
 import { writeStepwise } from './stepwise/write.ts';
 import { writeInTransaction } from './transaction/write.ts';
 
@@ -22,26 +25,59 @@ export async function commit(
   describe: (reader: Reader) => Intent | Promise<Intent>,
 ): Promise<Saved[]> {
   const { session, limits } = given.reader;
+  const spellings = new Spellings();
   let context = given;
+  let declined: string | undefined;
+  let missed: number | undefined;
   for (let attempt = 1; ; attempt++) {
     const { changes, found } = await describe(context.reader);
     checkSize(limits, changes.length);
     await learnColumns(strictReader(session), writtenColumns(changes));
-    const draft = new Draft(changes, context.nameOf);
-
-    const outsider = [...modelsWritten(draft)].find(({ way }) => !way.transactional);
-    if (outsider) checkNeedsNoTransaction(draft, outsider);
-    const outcome = await (outsider
-      ? writeStepwise(context, draft)
-      : writeInTransaction(context, draft, found));
-    if (outcome !== 'overtaken') return draft.subjects.map(({ saved }) => saved);
+    const draft = new Draft(changes, context.nameOf, spellings);
+    try {
+      await write(context, draft, found, declined);
+      return draft.subjects.map(({ saved }) => saved);
+    } catch (error) {
+      if (!(error instanceof StartOver)) throw error;
+      const { miss, noTransaction } = error.why;
+      // The reads have shown nothing new, so it is no other writer that stops this step.
+      if (miss && miss.step === missed) throw miss.error;
+      missed = miss?.step;
+      declined ??= noTransaction;
+    }
     if (attempt === ATTEMPTS) {
       const problem = `Other writers changed the rows before each of ${ATTEMPTS} attempts, and nothing was written. Try again.`;
-      throw rejectionAt(found?.path ?? changes[0]?.path ?? [], 'CONFLICT', problem);
+      throw failureAt(found?.path ?? changes[0]?.path ?? [], new GatewayError('CONFLICT', problem));
     }
     session.forget();
     context = { ...given, reader: new Reader(session, { usesCopies: false }) };
   }
+}
+
+/** `declined` is why the companion has refused to make it a transaction, if it has. */
+function write(
+  context: WriteContext,
+  draft: Draft,
+  found: Condition | undefined,
+  declined?: string,
+): Promise<void> {
+  const outsider = [...modelsWritten(draft)].find(({ way }) => !way.transactional);
+  if (outsider) {
+    const { name, way } = outsider;
+    checkNeedsNoTransaction(
+      draft,
+      `${name} cannot be part of one: ${way.why}. Write it in a field of its own.`,
+    );
+  } else if (declined) {
+    checkNeedsNoTransaction(draft, `the companion cannot hold one here: ${declined}`);
+    context.notify({
+      path: [],
+      message: `This was written step by step, and not as a transaction: ${declined}`,
+    });
+  } else {
+    return writeInTransaction(context, draft, found);
+  }
+  return writeStepwise(context, draft);
 }
 
 function writtenColumns(changes: readonly Change[]): Column[] {
@@ -70,9 +106,10 @@ function modelsWritten({ entities, subjects, memberships }: Draft): Set<Model> {
   return models;
 }
 
-function checkNeedsNoTransaction({ expectations, subjects }: Draft, { name, way }: Model): void {
-  const path = expectations[0]?.path ?? subjects.find(({ increments }) => increments.size > 0)?.path;
+function checkNeedsNoTransaction({ expectations, subjects }: Draft, obstacle: string): void {
+  const expected = expectations[0]?.path;
+  const path = expected ?? subjects.find(({ increments }) => increments.size > 0)?.path;
   if (!path) return;
-  const problem = `\`expect\` and \`increment\` need a transaction, and ${name} cannot be part of one: ${way.why}`;
-  throw rejectionAt(path, 'BAD_USER_INPUT', `${problem}. Write it in a field of its own.`);
+  const problem = `\`expect\` and \`increment\` need a transaction, and ${obstacle}`;
+  throw rejectionAt(path, 'BAD_USER_INPUT', problem, 'INVALID', expected ?? ['increment']);
 }

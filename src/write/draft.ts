@@ -9,14 +9,14 @@ import {
   type Relation,
   rootOf,
 } from '../datamodel/graph.ts';
-import { parseKey, rowNotFound, splitKey } from '../datamodel/keys.ts';
-import { quote } from '../errors.ts';
+import { rowNotFound, splitKey } from '../datamodel/keys.ts';
+import { type InputPath, quote, within } from '../errors.ts';
 import { and, keyIn } from '../filter/tree.ts';
 import { holdsTargetKey, proxyOf, referencesOf } from '../upstream/proven.ts';
 import {
+  type ById,
   type Change,
   type Condition,
-  type InputPath,
   inputsOf,
   type Link,
   type LinkEdits,
@@ -25,6 +25,7 @@ import {
 } from './changes.ts';
 import { Entity } from './entity.ts';
 import { failureAt, rejectionAt } from './report.ts';
+import type { Spellings } from './spellings.ts';
 import { isSameValue } from './values.ts';
 
 /** A place where the input names an existing row, which must be there. */
@@ -32,6 +33,7 @@ export interface Mention {
   entity: Entity;
   model: Model;
   path: InputPath;
+  idPath: InputPath;
   /** The row is linked to, as opposed to changed. */
   isLink: boolean;
 }
@@ -46,7 +48,7 @@ export interface Membership {
   add: Map<Entity, InputPath>;
   remove: Map<Entity, InputPath>;
   /** Rows that are changed or deleted through this relation, and so must be related now. */
-  within: Map<Entity, InputPath>;
+  within: Map<Entity, ById>;
 }
 
 /** Gathers a mutation's input into one entity for each row, and refuses what contradicts itself. Pure. */
@@ -59,25 +61,33 @@ export class Draft {
   readonly memberships: Membership[] = [];
   readonly expectations: Condition[] = [];
   readonly nameOf: NameOf;
+  readonly spellings: Spellings;
   readonly #existing = new Map<Model, Map<Key, Entity>>();
   readonly #refs = new Map<string, Entity>();
   /** A bulk update applies one input to many rows, and they share what it creates. */
   readonly #created = new Map<RowInput, Entity>();
 
-  constructor(changes: readonly Change[], nameOf: NameOf) {
+  constructor(changes: readonly Change[], nameOf: NameOf, spellings: Spellings) {
     this.nameOf = nameOf;
+    this.spellings = spellings;
     // Refs and deletes first: any part of the input may meet them.
     this.subjects = changes.map((change) => this.#subjectOf(change));
     for (const { toMany } of inputsOf(changes)) {
       for (const [{ target }, edits] of toMany)
-        for (const { id, path } of edits.delete) this.#mention(target, id, path, true).isDeleted = true;
+        for (const link of edits.delete) this.#mention(target, link, true).isDeleted = true;
     }
     this.subjects.forEach((entity, index) => {
       const { input, increment, path } = changes[index] as Change;
       if (input) this.#apply(entity, input);
       for (const [column, amount] of increment ?? []) {
         if (input?.columns.has(column))
-          throw rejectionAt(path, 'BAD_USER_INPUT', `\`${nameOf(column)}\` is both set and incremented.`);
+          throw rejectionAt(
+            path,
+            'BAD_USER_INPUT',
+            `\`${nameOf(column)}\` is both set and incremented.`,
+            'INVALID',
+            ['increment', nameOf(column)],
+          );
         entity.put('increments', column, amount);
       }
     });
@@ -87,9 +97,9 @@ export class Draft {
     return this.#existing.get(rootOf(model))?.get(key);
   }
 
-  existing(model: Model, key: Key, path: InputPath): Entity {
+  existing(model: Model, key: Key, path: InputPath, idPath = path): Entity {
     const entities = getOrCreate(this.#existing, rootOf(model), () => new Map());
-    return getOrCreate(entities, key, () => this.#add(new Entity(model, path, key)));
+    return getOrCreate(entities, key, () => this.#add(new Entity(model, path, key, idPath)));
   }
 
   #add(entity: Entity): Entity {
@@ -97,22 +107,25 @@ export class Draft {
     return entity;
   }
 
-  #mention(model: Model, id: string, path: InputPath, isLink: boolean): Entity {
-    const key = parseKey(model, id);
-    if (key === undefined) throw failureAt(path, rowNotFound(model, id));
-    const entity = this.existing(model, key, path);
-    this.mentions.push({ entity, model, path, isLink });
+  #mention(model: Model, { id, path, idPath }: ById, isLink: boolean): Entity {
+    const key = this.spellings.keyOf(model, id);
+    if (key === undefined) throw failureAt(path, within(idPath, rowNotFound(model, id)));
+    const entity = this.existing(model, key, path, idPath);
+    // A row with no API cannot be looked up, so only the database can check a link to it.
+    if (!model.embeddedOnly) this.mentions.push({ entity, model, path, idPath, isLink });
     return entity;
   }
 
-  #subjectOf({ path, model, id, ref, input, expect, delete: isDeleted = false }: Change): Entity {
+  #subjectOf({ path, model, id, idPath, ref, input, expect, delete: isDeleted = false }: Change): Entity {
     if (expect && id === undefined)
       throw rejectionAt(expect.path, 'BAD_USER_INPUT', 'A new row has nothing to `expect`. Give an `id`.');
     if (isDeleted && (id === undefined || input)) {
       throw rejectionAt(path, 'BAD_USER_INPUT', 'A delete takes an `id` and no `data`.');
     }
     const entity =
-      id === undefined ? this.#add(new Entity(model, path)) : this.#mention(model, id, path, false);
+      id === undefined
+        ? this.#add(new Entity(model, path))
+        : this.#mention(model, { id, path, idPath }, false);
     entity.isDeleted ||= isDeleted;
     if (expect) {
       const keys = [entity.savedKey];
@@ -124,7 +137,10 @@ export class Draft {
       });
     }
     if (ref !== undefined && this.#refs.has(ref))
-      throw rejectionAt(path, 'BAD_USER_INPUT', `The ref ${quote(ref)} is used twice.`);
+      throw rejectionAt(path, 'BAD_USER_INPUT', `The ref ${quote(ref)} is used twice.`, 'DUPLICATE', [
+        ...path,
+        'ref',
+      ]);
     if (ref !== undefined) this.#refs.set(ref, entity);
     return entity;
   }
@@ -133,6 +149,7 @@ export class Draft {
     const pathOf = (field: Parameters<NameOf>[0]): InputPath => [...input.path, this.nameOf(field)];
     if (entity.isDeleted)
       throw rejectionAt(input.path, 'BAD_USER_INPUT', `${entity.label} is both changed and deleted.`);
+    entity.inputs.push(input);
 
     for (const [column, value] of input.columns) this.#applyColumn(entity, column, value, pathOf(column));
     for (const [property, value] of input.properties)
@@ -155,7 +172,7 @@ export class Draft {
     if (column.type.name === 'Duration' && value !== null && !Number.isInteger(value)) {
       throw reject('The upstream takes a duration in whole seconds only.');
     }
-    if (keepsKey(entity, column, value, path)) return;
+    if (this.#keepsKey(entity, column, value, path)) return;
     if (column === entity.model.key && value === null) return;
 
     const relation = column.foreignKeyOf;
@@ -163,7 +180,7 @@ export class Draft {
       this.link(
         entity,
         relation,
-        value === null ? null : this.#follow(relation, { path, id: String(value) }),
+        value === null ? null : this.#follow(relation, { path, id: String(value), idPath: path }),
         path,
       );
     } else {
@@ -173,7 +190,8 @@ export class Draft {
 
   /** Sets a to-one relation that is stored on the entity's own row. */
   link(entity: Entity, relation: Relation, target: Entity | null, path: InputPath): void {
-    if (holdsTargetKey(relation) && keepsKey(entity, relation.foreignKey, target?.key ?? null, path)) return;
+    if (holdsTargetKey(relation) && this.#keepsKey(entity, relation.foreignKey, target?.key ?? null, path))
+      return;
     entity.assign('links', relation, target, path, this.nameOf(relation));
   }
 
@@ -182,12 +200,22 @@ export class Draft {
     const add = new Map(added.map((link) => [this.#follow(relation, link), link.path]));
     const placed = (link: Link): [Entity, InputPath] => [this.#resolve(relation.target, link), link.path];
     const remove = new Map(edits.remove.map(placed));
-    const within = new Map([...edits.update, ...edits.delete].map(placed));
+    const inner = new Map(
+      [...edits.update, ...edits.delete].map((link) => [this.#resolve(relation.target, link), link]),
+    );
     for (const [entity, place] of remove) {
       if (add.has(entity))
         throw rejectionAt(place, 'BAD_USER_INPUT', `${entity.label} is both added and removed.`);
     }
-    this.memberships.push({ owner, relation, path, replaces: edits.set !== undefined, add, remove, within });
+    this.memberships.push({
+      owner,
+      relation,
+      path,
+      replaces: edits.set !== undefined,
+      add,
+      remove,
+      within: inner,
+    });
     for (const link of edits.update) this.#apply(this.#resolve(relation.target, link), link.input);
   }
 
@@ -199,7 +227,7 @@ export class Draft {
   }
 
   #resolve(model: Model, link: Link): Entity {
-    if ('id' in link) return this.#mention(model, link.id, link.path, true);
+    if ('id' in link) return this.#mention(model, link, true);
     if ('create' in link) {
       return getOrCreate(this.#created, link.create, () => {
         const entity = this.#add(new Entity(model, link.create.path));
@@ -212,23 +240,28 @@ export class Draft {
     const problem = entity
       ? `names a row of ${entity.model.name}, not of ${model.name}`
       : 'names no row in this save';
-    throw rejectionAt(link.path, 'BAD_USER_INPUT', `The ref ${quote(link.ref)} ${problem}.`);
+    throw rejectionAt(
+      link.path,
+      'BAD_USER_INPUT',
+      `The ref ${quote(link.ref)} ${problem}.`,
+      entity ? 'INVALID' : 'NOT_FOUND',
+      [...link.path, 'ref'],
+    );
+  }
+
+  /** Whether the value only repeats a column of an existing row's key. Another value there is refused. */
+  #keepsKey({ model, key }: Entity, column: Column, value: unknown, path: InputPath): boolean {
+    const index = key === undefined ? -1 : keyColumnsOf(model).indexOf(column);
+    if (key === undefined || index < 0) return false;
+    const isSame = model.key.parts
+      ? isSameValue(column, splitKey(model, key)[index], value)
+      : this.spellings.keyOf(model, String(value)) === key;
+    if (isSame) return true;
+    throw rejectionAt(path, 'BAD_USER_INPUT', "A row's key cannot be changed.");
   }
 }
 
 const NO_EDITS: LinkEdits = { set: undefined, add: [], remove: [], update: [], delete: [] };
-
-/** Whether the value only repeats a column of an existing row's key. Another value there is refused. */
-function keepsKey(entity: Entity, column: Column, value: unknown, path: InputPath): boolean {
-  const { model, key } = entity;
-  const index = key === undefined ? -1 : keyColumnsOf(model).indexOf(column);
-  if (key === undefined || index < 0) return false;
-  const isSame = model.key.parts
-    ? isSameValue(column, splitKey(model, key)[index], value)
-    : parseKey(model, String(value)) === key;
-  if (isSame) return true;
-  throw rejectionAt(path, 'BAD_USER_INPUT', "A row's key cannot be changed.");
-}
 
 /** The far side of a one-to-one holds the foreign key, and is written there whenever it has a field for it. */
 function isStoredOnOwner({ cardinality, inverse }: Relation): boolean {

@@ -8,9 +8,9 @@ import {
   type Relation,
   type StoredField,
 } from '../datamodel/graph.ts';
-import { quote } from '../errors.ts';
+import { type InputPath, quote } from '../errors.ts';
 import type { Row } from '../upstream/dialect.ts';
-import type { InputPath } from './changes.ts';
+import type { RowInput } from './changes.ts';
 import { rejectionAt } from './report.ts';
 
 /** A row that exists, by its real model. */
@@ -45,6 +45,10 @@ export class Entity {
   /** The model that the input named it by, until the row is read and its real one is known. */
   model: Model;
   path: InputPath;
+  /** Where the input first names it. */
+  readonly idPath: InputPath;
+  /** The parts of the input that give it values. */
+  readonly inputs: RowInput[] = [];
   /** Undefined for a new row until it is created. */
   key: Key | undefined;
   readonly isNew: boolean;
@@ -58,14 +62,15 @@ export class Entity {
   isDeleted = false;
   /** It changes by another route, so its own endpoint gets an update all the same, to let its guards refuse. */
   needsConsent = false;
-  /** The to-many relations that such an update is about. */
+  /** The relations that change by another route, which its create or update names for the same reason. */
   touched: Set<Relation> | undefined;
   /** The row as it was; undefined for a new row, and for one that the caller may write but not read. */
   row: Row | undefined;
 
-  constructor(model: Model, path: InputPath, key?: Key) {
+  constructor(model: Model, path: InputPath, key?: Key, idPath = path) {
     this.model = model;
     this.path = path;
+    this.idPath = idPath;
     this.key = key;
     this.isNew = key === undefined;
   }

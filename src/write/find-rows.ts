@@ -1,6 +1,6 @@
-import type { Column, Key, Model } from '../datamodel/graph.ts';
+import { type Column, type Key, keyColumnsOf, type Model } from '../datamodel/graph.ts';
 import { parseKey, rowNotFound } from '../datamodel/keys.ts';
-import { badInput, GatewayError } from '../errors.ts';
+import { at, badInput, GatewayError, within } from '../errors.ts';
 import { and, compare, type Filter, isEverything, keyIn, related } from '../filter/tree.ts';
 import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
@@ -30,6 +30,7 @@ export async function matchingRows(
   if (isEverything(where) && !takesAll) {
     throw badInput(
       `The filter has no condition, so it matches every ${model.name}. Pass \`all: true\` if that is meant.`,
+      ['filter'],
     );
   }
   const { limits } = reader;
@@ -39,7 +40,7 @@ export async function matchingRows(
     where,
     limits.saveRows < limits.listRows ? limits.saveRows + 1 : undefined,
   );
-  checkSize(limits, keys.length);
+  at(['filter'], () => checkSize(limits, keys.length));
   return { model, keys, where: and(where, keyIn(model, keys)), path: ['filter'] };
 }
 
@@ -51,20 +52,34 @@ export async function upsertIntent(
   nameOf: NameOf,
 ): Promise<Intent> {
   const { model, input } = change;
-  if (by.length === 0 || !input) throw badInput('`by` needs at least one column.');
+  if (by.length === 0 || !input) throw badInput('`by` needs at least one column.', ['by']);
   const where = and(...by.map((column) => hasGivenValue(input, column, nameOf)));
   const keys = await keysWhere(reader, model, where, 2);
   if (keys.length > 1) {
     const columns = by.map(nameOf).join(', ');
-    throw new GatewayError(
-      'MULTIPLE_RESULTS',
-      `Several ${model.name} rows have these values in ${columns}. Add a column to \`by\`.`,
-    );
+    const problem = `Several ${model.name} rows have these values in ${columns}. Add a column to \`by\`.`;
+    throw within(['by'], new GatewayError('MULTIPLE_RESULTS', problem));
   }
-  return { changes: [{ ...change, id: keys[0] }], found: { model, where, keys, path: ['by'] } };
+  const [id] = keys;
+  const matched = id === undefined ? [] : keyColumnsOf(model).filter((column) => by.includes(column));
+  return {
+    changes: [{ ...change, id, idPath: ['by'], input: without(input, matched) }],
+    found: { model, where, keys, path: ['by'] },
+  };
 }
 
-function hasGivenValue({ columns, toOne }: RowInput, column: Column, nameOf: NameOf): Filter {
+/** The database has found these columns of the key equal, so another spelling of them is no change of the key. */
+function without(input: RowInput, matched: readonly Column[]): RowInput {
+  return {
+    ...input,
+    columns: new Map([...input.columns].filter(([column]) => !matched.includes(column))),
+    toOne: new Map(
+      [...input.toOne].filter(([{ foreignKey }]) => !matched.some((column) => column === foreignKey)),
+    ),
+  };
+}
+
+function hasGivenValue({ path, columns, toOne }: RowInput, column: Column, nameOf: NameOf): Filter {
   const relation = column.foreignKeyOf;
   const link = relation && toOne.get(relation);
   const value = columns.has(column)
@@ -75,7 +90,11 @@ function hasGivenValue({ columns, toOne }: RowInput, column: Column, nameOf: Nam
         ? null
         : undefined;
   if (value === undefined)
-    throw badInput(`\`by\` names \`${nameOf(column)}\`, so the input must give its value.`);
+    throw badInput(
+      `\`by\` names \`${nameOf(column)}\`, so the input must give its value.`,
+      [...path, nameOf(column)],
+      'REQUIRED',
+    );
   if (value === null) return compare(column, 'isNull');
 
   const holder =
@@ -86,7 +105,11 @@ function hasGivenValue({ columns, toOne }: RowInput, column: Column, nameOf: Nam
         : undefined;
   if (!holder) return compare(column, 'eq', [value]);
   const key = parseKey(holder, String(value));
-  if (key === undefined) throw rowNotFound(holder, String(value));
+  if (key === undefined)
+    throw within(
+      link && 'id' in link ? link.idPath : [...path, nameOf(column)],
+      rowNotFound(holder, String(value)),
+    );
   return link && relation && !holdsTargetKey(relation)
     ? related(relation, keyIn(holder, [key]))
     : compare(column, 'eq', [key]);

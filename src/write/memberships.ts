@@ -1,6 +1,6 @@
 import { getOrCreate } from '../collections.ts';
 import { labelOf, type Relation } from '../datamodel/graph.ts';
-import type { InputPath } from './changes.ts';
+import type { InputPath } from '../errors.ts';
 import type { Draft, Membership } from './draft.ts';
 import { type Entity, isRequired } from './entity.ts';
 import { rejectionAt } from './report.ts';
@@ -36,13 +36,15 @@ export function resolveMemberships(
 ): Edge[] {
   const edges = new Edges();
   for (const [membership, current] of linked) {
-    for (const [target, path] of membership.within) {
+    for (const [target, { path, idPath }] of membership.within) {
       const { owner, relation } = membership;
       if (!current.has(target))
         throw rejectionAt(
           path,
           'NOT_FOUND',
           `${target.label} is not among the ${draft.nameOf(relation)} of ${owner.label}.`,
+          'NOT_FOUND',
+          idPath,
         );
     }
     for (const [target, path] of membership.add)
@@ -62,14 +64,15 @@ export function resolveMemberships(
   return needed;
 }
 
-/** A change to a relation passes the update guards of the row that it is asked of, whichever row it is written on. */
+/** A change to a relation passes the guards of the row that it is asked of, whichever row it is written on. */
 function askOwners({ memberships }: Draft, ownUpdates: readonly Edge[]): void {
   const asked = new Map<Entity, Set<Relation>>();
   for (const { owner, relation } of ownUpdates) getOrCreate(asked, owner, () => new Set()).add(relation);
-  for (const { owner, relation } of memberships) {
-    if (owner.isNew || asked.get(owner)?.has(relation)) continue;
+  for (const { owner, relation, add } of memberships) {
+    if (owner.isNew ? add.size === 0 : asked.get(owner)?.has(relation)) continue;
     owner.needsConsent = true;
-    if (relation.toMany) owner.touched = (owner.touched ?? new Set()).add(relation);
+    // In an update, no value of a to-one relation leaves it as it is.
+    if (relation.toMany || owner.isNew) owner.touched = (owner.touched ?? new Set()).add(relation);
   }
 }
 
@@ -118,7 +121,7 @@ function remove(edges: Edges, membership: Membership, target: Entity, path: Inpu
     target.path = path;
   } else if (childSide && (isOrphanDeleted || isRequired(childSide))) {
     const problem = `${target.label} cannot be without its ${childSide.name}. Delete it, or link it to another row.`;
-    throw rejectionAt(path, 'CONFLICT', problem);
+    throw rejectionAt(path, 'CONFLICT', problem, 'REQUIRED');
   } else {
     edges.note({ owner, relation, target, edit: 'remove', path }, false);
   }

@@ -1,5 +1,14 @@
-import { type ErrorCode, GatewayError } from '../errors.ts';
-import { formatPath, type InputPath } from './changes.ts';
+import {
+  blaming,
+  type ErrorCode,
+  GatewayError,
+  hasCode,
+  type InputPath,
+  type InputReason,
+  inputErrorsOf,
+  within,
+} from '../errors.ts';
+import { formatPath } from './changes.ts';
 
 /** One write that took effect, or may have. */
 export interface Effect {
@@ -35,15 +44,22 @@ export function failureAt(
     : aftermath.kept.length > 0 && error.code !== 'OUTCOME_UNKNOWN'
       ? ' A write may remain; see extensions.save.kept.'
       : '';
+  const isUnplaced = hasCode(error, 'BAD_USER_INPUT', 'NOT_FOUND') && !inputErrorsOf(error);
   return new GatewayError(error.code, place + error.message + left, {
-    ...error.extensions,
+    ...(isUnplaced ? within(path, error) : error).extensions,
     save: { failedAt: path, ...aftermath },
   });
 }
 
-/** A mutation refused before its first write. */
-export function rejectionAt(path: InputPath, code: ErrorCode, message: string): unknown {
-  return failureAt(path, new GatewayError(code, message));
+/** An input refused before the first write. `value` is the place to blame, where that is finer than `path`. */
+export function rejectionAt(
+  path: InputPath,
+  code: ErrorCode,
+  message: string,
+  reason: InputReason = 'INVALID',
+  value = path,
+): unknown {
+  return failureAt(path, blaming(new GatewayError(code, message), value, reason));
 }
 
 /** Runs a check, and blames its error on a place in the input. */

@@ -8,9 +8,9 @@ import {
   type Relation,
   type StoredField,
 } from '../datamodel/graph.ts';
+import type { InputPath } from '../errors.ts';
 import { GatewayError } from '../errors.ts';
 import type { Abilities } from '../upstream/dialect.ts';
-import type { InputPath } from './changes.ts';
 import type { Entity } from './entity.ts';
 
 interface Base {

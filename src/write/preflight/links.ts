@@ -1,6 +1,7 @@
 import { getOrCreate, groupBy, unique } from '../../collections.ts';
 import { type Key, type Relation, relationsOf, rootOf } from '../../datamodel/graph.ts';
 import { parseKey } from '../../datamodel/keys.ts';
+import type { InputPath } from '../../errors.ts';
 import { EVERYTHING, keyIn } from '../../filter/tree.ts';
 import { KEY_ONLY, needFor } from '../../source/need.ts';
 import { unwrap } from '../../source/outcome.ts';
@@ -8,7 +9,6 @@ import { ALL_ROWS } from '../../source/query.ts';
 import type { Source } from '../../source/source.ts';
 import type { Row } from '../../upstream/dialect.ts';
 import { holdsTargetKey } from '../../upstream/proven.ts';
-import type { InputPath } from '../changes.ts';
 import type { Draft, Membership } from '../draft.ts';
 import { type Entity, isRequired } from '../entity.ts';
 import type { Release } from '../memberships.ts';

@@ -1,13 +1,14 @@
 import { type Limits, limitExceeded } from '../../config/limits.ts';
-import { keyColumnsOf, type Relation, type StoredField } from '../../datamodel/graph.ts';
-import { GatewayError } from '../../errors.ts';
+import { keyColumnsOf, labelOf, type Relation, type StoredField } from '../../datamodel/graph.ts';
+import { GatewayError, type InputPath, within } from '../../errors.ts';
 import type { Reader } from '../../read/reader.ts';
 import type { Registry } from '../../rpc/registry.ts';
 import type { Source } from '../../source/source.ts';
 import type { Dialect } from '../../upstream/dialect.ts';
+import type { Footprint } from '../../upstream/footprint.ts';
 import { keySegment } from '../../upstream/urls.ts';
-import { type Bodies, bodiesFor } from '../bodies.ts';
-import type { InputPath, Naming } from '../changes.ts';
+import { type Bodies, bodiesFor, isTakenByCreate } from '../bodies.ts';
+import type { Naming } from '../changes.ts';
 import type { Draft } from '../draft.ts';
 import type { Entity } from '../entity.ts';
 import { type Relinking, resolveMemberships } from '../memberships.ts';
@@ -51,7 +52,7 @@ export async function prepare(
   checkSize(reader.limits, countWritten());
   declareProperties(draft.entities, bodies);
   const [payloads] = await Promise.all([
-    packProperties(reader, registry, draft.entities),
+    packProperties(reader, registry, draft),
     readParents(source, draft, releases),
   ]);
   return { edges, releases, payloads };
@@ -59,10 +60,10 @@ export async function prepare(
 
 export function checkSize(limits: Limits, rows: number): void {
   if (rows > limits.saveRows)
-    throw limitExceeded(limits, 'saveRows', 'The mutation would write too many rows');
+    throw within([], limitExceeded(limits, 'saveRows', 'The mutation would write too many rows'));
 }
 
-/** Refuses steps that the server has no route for, and logs the rest if they are several. */
+/** Refuses steps that the server has no route for. The rest are noted, and logged if they are several. */
 export function admit(
   { reader: { session }, field }: WriteContext,
   steps: readonly Step[],
@@ -77,10 +78,26 @@ export function admit(
     } catch (error) {
       throw failureAt(step.path, error);
     }
+    noteWritten(session.footprint, step);
     const kind = `${step.action} ${step.entity.model.name}`;
     rows[kind] = (rows[kind] ?? 0) + 1;
   }
   if (steps.length > 1) session.announce({ field, rows, transactional });
+}
+
+function noteWritten(footprint: Footprint, step: Step): void {
+  const { written } = footprint;
+  const { model } = step.entity;
+  written.add(model);
+  if (step.action === 'delete') footprint.noteDelete(model);
+  // A setter is application code.
+  if (step.action === 'set' || step.entity.declared.size > 0) written.addEverything();
+  for (const field of fieldsOf(step)) {
+    if (field.kind !== 'relation') continue;
+    // The link may be stored on the related row, which may go with it.
+    if (field.cascade?.orphans) footprint.noteDelete(field.target);
+    else if (field.cardinality !== 'MANYTOONE') written.add(field.target);
+  }
 }
 
 function checkRoute(step: Step, { abilities }: Dialect, bodies: Bodies): void {
@@ -89,7 +106,21 @@ function checkRoute(step: Step, { abilities }: Dialect, bodies: Bodies): void {
   if (step.action === 'unlink') waysToUnlink(step.relation);
   else if (step.action !== 'set' || step.asksGuards)
     endpointFor(model, operationOf(step), fieldsOf(step), abilities);
-  for (const [relation] of targetsOf(step)) checkTargetsHaveNames(relation, bodies);
+  for (const [relation] of targetsOf(step)) {
+    checkTargetsHaveNames(relation, bodies);
+    if (step.action === 'create') checkCannotInvent(relation);
+  }
+}
+
+/** A nested object creates the row that it names if there is none, and a row with no API cannot be looked up first. */
+function checkCannotInvent(relation: Relation): void {
+  const { model, target } = relation;
+  if (!target.embeddedOnly || isTakenByCreate(relation)) return;
+  throw new GatewayError(
+    'FORBIDDEN',
+    `${labelOf(relation)} cannot be set in a create: the constructor of ${model.name} does not take the foreign key, ` +
+      `and ${target.name} has no API to check the link with. Create the row, then link it with an update.`,
+  );
 }
 
 /** JSON:API names a row by one column, and so does 0.17 when it unlinks a row that has an `id`. */

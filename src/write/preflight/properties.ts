@@ -1,11 +1,14 @@
 import { getOrCreate } from '../../collections.ts';
 import type { Property } from '../../datamodel/graph.ts';
+import { within } from '../../errors.ts';
 import type { Reader } from '../../read/reader.ts';
 import { packProperty } from '../../rpc/properties.ts';
 import type { Registry } from '../../rpc/registry.ts';
+import { placeOf } from '../blame.ts';
 import type { Bodies } from '../bodies.ts';
+import type { Draft } from '../draft.ts';
 import type { Entity } from '../entity.ts';
-import { checkAt } from '../report.ts';
+import { failureAt } from '../report.ts';
 
 /** The RPC payload of each property that is set. */
 export type Payloads = ReadonlyMap<Entity, ReadonlyMap<Property, string>>;
@@ -33,12 +36,14 @@ function isPlainJson({ hint }: Property, value: unknown): boolean {
 export async function packProperties(
   reader: Reader,
   registry: Registry,
-  entities: readonly Entity[],
+  { entities, nameOf }: Draft,
 ): Promise<Payloads> {
   const payloads = new Map<Entity, Map<Property, string>>();
   const packing = entities.flatMap((entity) =>
     [...entity.properties].map(async ([property, value]) => {
-      const payload = await checkAt(entity.path, () => packProperty(reader, registry, property, value));
+      const payload = await packProperty(reader, registry, property, value).catch((error: unknown) => {
+        throw failureAt(entity.path, within(placeOf(entity, property, nameOf), error));
+      });
       getOrCreate(payloads, entity, () => new Map()).set(property, payload);
     }),
   );

@@ -8,7 +8,7 @@ import {
   type StoredField,
 } from '../../datamodel/graph.ts';
 import { rowNotFound } from '../../datamodel/keys.ts';
-import { hasCode, quote } from '../../errors.ts';
+import { hasCode, quote, within } from '../../errors.ts';
 import { compare } from '../../filter/tree.ts';
 import { KEY_ONLY, needFor, needForOne } from '../../source/need.ts';
 import type { Outcome } from '../../source/outcome.ts';
@@ -16,9 +16,11 @@ import { queryFor } from '../../source/query.ts';
 import type { Source } from '../../source/source.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
 import { referencesOf } from '../../upstream/proven.ts';
+import { placeOf } from '../blame.ts';
 import type { Draft } from '../draft.ts';
 import type { Entity } from '../entity.ts';
 import { checkAt, failureAt, rejectionAt } from '../report.ts';
+import { StartOver } from '../start-over.ts';
 
 // Left to itself the upstream invents a missing row or drops the link to it. So every row that the
 // input names is read first, as the caller, in one batch for each model.
@@ -38,19 +40,33 @@ export async function readMentionedRows(
     }),
   );
 
+  checkSpellings(draft, found);
+
   const owners = new Set(draft.memberships.map(({ owner }) => owner));
-  for (const { entity, model, path, isLink } of draft.mentions) {
+  for (const { entity, model, path, idPath, isLink } of draft.mentions) {
     const row = found.get(model)?.get(entity.savedKey) ?? rowNotFound(model, entity.savedKey);
     if (row instanceof Error) {
       // Some callers may write a row that they cannot read. The write's own guards then decide.
       const needsRow = isLink || entity.properties.size > 0 || owners.has(entity);
-      if (needsRow || !isRefusal(row)) throw failureAt(path, row);
+      if (needsRow || !isRefusal(row))
+        throw failureAt(path, hasCode(row, 'NOT_FOUND') ? within(idPath, row) : row);
     } else {
       entity.row = row;
       entity.model = row.model;
     }
   }
   await checkReferences(source, draft);
+}
+
+/** A draft that names a row by another spelling than its own is made again. */
+function checkSpellings(
+  { spellings }: Draft,
+  found: ReadonlyMap<Model, Map<Key, Outcome<Row | null>>>,
+): void {
+  const respelled = [...found].flatMap(([model, rows]) =>
+    [...rows].filter(([key, row]) => row && !(row instanceof Error) && spellings.learn(model, key, row.key)),
+  );
+  if (respelled.length > 0) throw new StartOver();
 }
 
 export function isRefusal(error: unknown): boolean {
@@ -86,7 +102,7 @@ function needsByHierarchy(
 }
 
 /** A foreign key that points at another column than the key names its row by that column. */
-async function checkReferences(source: Source, { entities }: Draft): Promise<void> {
+async function checkReferences(source: Source, { entities, nameOf }: Draft): Promise<void> {
   const uses = new Map<Relation, { entity: Entity; value: unknown }[]>();
   for (const entity of entities) {
     for (const [{ foreignKeyOf }, value] of entity.columns) {
@@ -95,7 +111,7 @@ async function checkReferences(source: Source, { entities }: Draft): Promise<voi
   }
   for (const [relation, given] of uses) {
     const column = referencesOf(relation);
-    if (typeof column !== 'object' || !given[0]) continue;
+    if (typeof column !== 'object' || !given[0] || relation.target.embeddedOnly) continue;
     const values = unique(given.map(({ value }) => value));
     const held = await checkAt(given[0].entity.path, () =>
       heldValues(source, relation.target, column, values),
@@ -103,7 +119,8 @@ async function checkReferences(source: Source, { entities }: Draft): Promise<voi
     const missing = given.find(({ value }) => !held.has(String(column.type.toWire(value))));
     if (!missing) continue;
     const problem = `There is no ${relation.target.name} whose ${column.name} is ${quote(missing.value)}.`;
-    throw rejectionAt(missing.entity.path, 'NOT_FOUND', problem);
+    const { entity } = missing;
+    throw rejectionAt(entity.path, 'NOT_FOUND', problem, 'NOT_FOUND', placeOf(entity, relation, nameOf));
   }
 }
 

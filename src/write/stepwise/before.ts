@@ -1,16 +1,19 @@
 import { getOrCreate, groupBy } from '../../collections.ts';
-import type { Column, Model, StoredField } from '../../datamodel/graph.ts';
-import { GatewayError, hasCode, quote } from '../../errors.ts';
+import { type Column, type Key, keyColumnsOf, type Model, type StoredField } from '../../datamodel/graph.ts';
+import { GatewayError, hasCode, type InputError, quote } from '../../errors.ts';
 import { and, compare, complement, type Filter, junction, keyIn } from '../../filter/tree.ts';
 import { KEY_ONLY } from '../../source/need.ts';
 import { queryFor } from '../../source/query.ts';
 import { readColumn, readLinks } from '../../source/rest/fields.ts';
 import type { RestReader } from '../../source/rest/reader.ts';
 import type { Source } from '../../source/source.ts';
+import { placeOf } from '../blame.ts';
+import type { NameOf } from '../changes.ts';
+import type { Draft } from '../draft.ts';
 import type { Entity } from '../entity.ts';
 import { givenKey } from '../new-keys.ts';
 import { isRefusal, rowsByKey } from '../preflight/rows.ts';
-import { failureAt, rejectionAt } from '../report.ts';
+import { failureAt } from '../report.ts';
 
 /** A longer text would not fit a filter, and is no mask. */
 const LONGEST_MASK = 200;
@@ -106,7 +109,7 @@ function differsFromShown(model: Model, column: Column, rows: readonly Entity[])
 }
 
 /** Only if a new row's own key is free does finding the row later show that this mutation made it. */
-export async function checkKeysAreFree(source: Source, entities: readonly Entity[]): Promise<void> {
+export async function checkKeysAreFree(source: Source, { entities, nameOf }: Draft): Promise<void> {
   const keyed = entities.flatMap((entity) => {
     const key = entity.isNew ? givenKey(entity) : undefined;
     return key === undefined ? [] : { entity, key };
@@ -121,8 +124,15 @@ export async function checkKeysAreFree(source: Source, entities: readonly Entity
     for (const { entity, key } of group) {
       const row = rows.get(key);
       if (row instanceof Error && !isRefusal(row)) throw failureAt(entity.path, row);
-      if (row && !(row instanceof Error))
-        throw rejectionAt(entity.path, 'CONFLICT', `${model.name} ${quote(key)} already exists.`);
+      if (row && !(row instanceof Error)) throw keyTaken(entity, key, nameOf);
     }
   }
+}
+
+function keyTaken(entity: Entity, key: Key, nameOf: NameOf): unknown {
+  const message = `${entity.model.name} ${quote(key)} already exists.`;
+  const inputErrors = keyColumnsOf(entity.model).map(
+    (column): InputError => ({ path: placeOf(entity, column, nameOf), reason: 'DUPLICATE', message }),
+  );
+  return failureAt(entity.path, new GatewayError('CONFLICT', message, { inputErrors }));
 }

@@ -3,8 +3,8 @@ import { GatewayError, hasCode } from '../../errors.ts';
 import { UpstreamError } from '../../upstream/failures.ts';
 import { getProperty, type RpcTarget, setProperty } from '../../upstream/rpc-routes.ts';
 import type { Session } from '../../upstream/session.ts';
+import { inCallersTerms } from '../blame.ts';
 import type { NameOf } from '../changes.ts';
-import { inCallersTerms } from '../effects.ts';
 import type { Entity } from '../entity.ts';
 import { givenKey } from '../new-keys.ts';
 import type { Payloads } from '../preflight/properties.ts';
@@ -59,7 +59,7 @@ export class Run {
       this.#troubled.add(step);
       if (hasCode(error, 'OUTCOME_UNKNOWN')) await this.#afterLostAnswer(step, error);
       else if (mayFollowCommit(this.#session, step, error)) await this.#afterLateRefusal(step, error);
-      else throw inCallersTerms(step.entity.model, error, this.#nameOf);
+      else throw inCallersTerms(step, error, this.#nameOf);
       this.#troubled.delete(step);
     }
   }
@@ -90,7 +90,7 @@ export class Run {
       this.uncertain.push(step);
       if (isMissing && step.action === 'update' && entity.row) throw vanished(entity);
     }
-    throw inCallersTerms(entity.model, error, this.#nameOf);
+    throw inCallersTerms(step, error, this.#nameOf);
   }
 
   async #tookEffect(step: Step, { code }: UpstreamError): Promise<boolean | undefined> {

@@ -20,7 +20,7 @@ export async function writeStepwise(context: WriteContext, draft: Draft): Promis
   const source = new RestSource(session, false);
   const prepared = await prepare(context, source, draft, writtenFields);
   await Promise.all([
-    checkKeysAreFree(source, draft.entities),
+    checkKeysAreFree(source, draft),
     recordBefore(openReader(session, false), draft.entities),
   ]);
 

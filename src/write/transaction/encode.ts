@@ -37,7 +37,7 @@ export class Encoder {
       const blanks: JsonObject[] = [];
       const filled = withoutBlanks(call, [], blanks) as JsonObject;
       const targets = targetsOf(step)
-        .filter(([, { isNew }]) => !isNew && step.action !== 'unlink')
+        .filter(([, { isNew, model }]) => !isNew && !model.embeddedOnly && step.action !== 'unlink')
         .map(([{ name }, target]) => ({ relation: name, key: this.#nameOf(target).parts }));
       this.calls.push(
         Object.assign(filled, blanks.length > 0 && { blanks }, targets.length > 0 && { targets }),

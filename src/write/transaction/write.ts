@@ -15,31 +15,32 @@ import { adoptReply } from '../new-keys.ts';
 import { planSteps } from '../plan.ts';
 import { admit, prepare, type WriteContext } from '../preflight/prepare.ts';
 import { type Effect, failureAt, rejectionAt } from '../report.ts';
+import { StartOver } from '../start-over.ts';
 import { readBack } from '../state.ts';
 import type { Step } from '../steps.ts';
 import { findDisplaced, uniqueColumnsOf } from './displaced.ts';
 import { Encoder } from './encode.ts';
-import { conditionError, generalError, isOnlyForRest, stepError } from './failures.ts';
+import { conditionError, generalError, isOnlyForRest, stepError, wordsIn } from './failures.ts';
 
 const SUBJECT = 'run a transaction';
 const MOST_STEPS_READ_BACK = 20;
 
 /**
- * Sends all the steps to the companion in one call. Resolves to `overtaken`, with nothing written, if another
- * writer has changed what they rest on: the rows that `found` names, or those that they link to.
+ * Sends all the steps to the companion in one call. It starts over if another writer has changed what they
+ * rest on: the rows that `found` names, or those that they link to.
  */
 export async function writeInTransaction(
   context: WriteContext,
   draft: Draft,
   found: Condition | undefined,
-): Promise<'overtaken' | undefined> {
+): Promise<void> {
   const { session, source } = context.reader;
   const { dialect } = session.upstream;
   const prepared = await prepare(context, source, draft, ({ isDeleted, model }) =>
     isDeleted ? uniqueColumnsOf(model) : [],
   );
   const steps = planSteps(draft, prepared, new Set(), await findDisplaced(source, draft.entities));
-  if (steps.length + draft.expectations.length === 0) return undefined;
+  if (steps.length + draft.expectations.length === 0) return;
   admit(context, steps, true);
 
   const encoder = new Encoder(dialect, prepared.payloads);
@@ -56,23 +57,27 @@ export async function writeInTransaction(
       'The companion cannot run this filter, so the rows were found before the transaction, and not locked.';
     context.notify({ message, path: found.path });
   }
-  if (!failure) return undefined;
+  if (!failure) return;
+  if (failure.problem === 'rest') throw new StartOver({ noTransaction: wordsIn(failure) });
 
   const condition = conditions[Number(failure.condition)];
-  if (failure.problem === 'unmet') {
-    if (!condition || !draft.expectations.includes(condition)) return 'overtaken';
+  const step = encoder.origins[Number(failure.step)];
+  if (failure.problem === 'unmet' && !step) {
+    if (!condition || !draft.expectations.includes(condition)) throw new StartOver();
     const problem = `${condition.model.name} ${quote(condition.keys[0])} does not meet \`expect\`, so nothing was written.`;
-    throw rejectionAt(condition.path, 'CONFLICT', problem);
+    throw rejectionAt(condition.path, 'CONFLICT', problem, 'STALE');
   }
   if (condition) throw failureAt(condition.path, conditionError(session, condition, failure));
-  const step = encoder.origins[Number(failure.step)];
   const earlier = step ? steps.slice(0, steps.indexOf(step)) : [];
   const undone = earlier
     .filter(isReported)
     .map((done) => effectOf(context, done))
     .reverse();
-  const error = step ? stepError(session, step, failure, context.nameOf) : generalError(failure);
-  throw failureAt(step?.path ?? ['input'], error, { undone, kept: [] });
+  const error = step ? stepError(session, step, failure, context.nameOf) : generalError(session, failure);
+  const placed = failureAt(step?.path ?? ['input'], error, { undone, kept: [] });
+  throw failure.problem === 'unmet'
+    ? new StartOver({ miss: { step: Number(failure.step), error: placed } })
+    : placed;
 }
 
 /** Gives new rows their keys. Resolves to the companion's `failure`, if it has rolled back. */
