@@ -94,7 +94,7 @@ export function inZone(type: ColumnType, name: string | undefined, hasOffset?: b
 }
 
 /** Whether an integer column of the type can hold the value. */
-export function holdsInteger({ unsigned }: ColumnType, value: bigint): boolean {
+export function holdsInteger({ unsigned }: Pick<ColumnType, 'unsigned'>, value: bigint): boolean {
   return BigInt.asIntN(64, value) === value || (unsigned === true && BigInt.asUintN(64, value) === value);
 }
 

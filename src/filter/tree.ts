@@ -2,6 +2,7 @@ import { groupBy } from '../collections.ts';
 import type { Column, ColumnPath, Key, Model, Relation } from '../datamodel/graph.ts';
 import { splitKey } from '../datamodel/keys.ts';
 import { badInput } from '../errors.ts';
+import type { Word } from './words.ts';
 
 /** Each operator with its opposite. As in SQL, NULL matches neither of a pair, `isNull` aside. */
 export const OPPOSITE = {
@@ -26,11 +27,15 @@ export const OPPOSITE = {
 
 export type Operator = keyof typeof OPPOSITE;
 
+export function isEquality(operator: Operator): boolean {
+  return operator === 'eq' || operator === 'ne' || operator === 'in' || operator === 'notIn';
+}
+
 /**
  * A condition that a row meets or does not. There is no `not` node: negation is pushed into the
  * leaves as the tree is built, which is where SQL's third truth value is dealt with, once.
  */
-export type Filter = Junction | Comparison | Related | Lookup;
+export type Filter = Junction | Comparison | WordSearch | JsonTest | Related | Lookup;
 
 export interface Junction {
   kind: 'and' | 'or';
@@ -43,6 +48,24 @@ export interface Comparison {
   operator: Operator;
   /** None for a null test, any number for `in` and `notIn`, otherwise one. */
   values: readonly unknown[];
+}
+
+/** Each word is in one of the columns; if negated, some word is in none. */
+export interface WordSearch {
+  kind: 'search';
+  columns: readonly Column[];
+  words: readonly Word[];
+  negated: boolean;
+}
+
+/** A test of the value at a path in a JSON column. A value of another JSON type fails it. */
+export interface JsonTest {
+  kind: 'json';
+  column: Column;
+  path: readonly string[];
+  operator: 'eq' | 'ne' | 'gt' | 'gte' | 'lt' | 'lte' | 'in' | 'includes' | 'isNull';
+  values: readonly unknown[];
+  negated: boolean;
 }
 
 /** Some related row meets `where`; if negated, none does. */
@@ -177,7 +200,8 @@ export function complement(filter: Filter): Filter {
 
 /** Every column that running the filter may compare. */
 export function columnsIn(filter: Filter): Column[] {
-  if (filter.kind === 'compare') return [filter.column];
+  if ('column' in filter) return [filter.column];
+  if ('columns' in filter) return [...filter.columns];
   if ('parts' in filter) return filter.parts.flatMap(columnsIn);
   const foreignKey = filter.kind === 'related' ? filter.relation.foreignKey : undefined;
   return foreignKey ? [foreignKey, ...columnsIn(filter.where)] : columnsIn(filter.where);

@@ -1,13 +1,21 @@
 import { GraphQLInt } from 'graphql';
 import { unique } from '../collections.ts';
 import type { Model } from '../datamodel/graph.ts';
-import { badInput } from '../errors.ts';
+import { at, badInput } from '../errors.ts';
+import { measuresIn } from '../source/aggregation.ts';
 import { aggregateType, columnEnum, columnsNamed, groupType } from './aggregate-types.ts';
 import { type Builder, listOf, required } from './builder.ts';
-import { parseFilter } from './filter-input.ts';
+import { groupFilterType, parseGroupFilter } from './group-filter.ts';
 import { groupOrderType, parseGroupOrder } from './group-order.ts';
-import { filterArgument, type ListArguments, nonNegative } from './list-arguments.ts';
-import { type FieldConfig, type Fields, yielding } from './operation.ts';
+import { filterArgument, type ListArguments, nonNegative, parseFilterArgument } from './list-arguments.ts';
+import { type FieldConfig, type Fields, type Input, yielding } from './operation.ts';
+import { truncateArgument, truncated } from './truncate.ts';
+
+interface GroupedArguments extends ListArguments {
+  by: readonly string[];
+  truncate?: Input | null;
+  having?: Input | null;
+}
 
 export function aggregateFields(builder: Builder, model: Model): Fields {
   return {
@@ -22,10 +30,10 @@ function aggregateField(builder: Builder, model: Model): FieldConfig {
     description: `The count, sums, averages and extremes of ${model.name} rows.`,
     args: filterArgument(builder, model),
     extensions: { yields: model },
-    resolve: yielding(async (_root, { filter }: ListArguments, operation, info) => {
+    resolve: yielding(async (_root, args: ListArguments, operation, info) => {
       const measures = [...operation.selectionAt(info).measures];
       return {
-        figures: await operation.reader.figures(model, parseFilter(builder, model, filter), measures),
+        figures: await operation.reader.figures(model, parseFilterArgument(builder, model, args), measures),
       };
     }),
   };
@@ -37,7 +45,9 @@ function groupedField(builder: Builder, model: Model): FieldConfig {
     description: `Figures about ${model.name} rows for each group.`,
     args: {
       by: { type: required(listOf(columnEnum(builder, model))), description: 'The columns to group by.' },
+      ...truncateArgument(builder, model),
       ...filterArgument(builder, model),
+      having: { type: groupFilterType(builder, model), description: 'Only groups that meet this.' },
       orderBy: {
         type: listOf(groupOrderType(builder, model)),
         description:
@@ -46,19 +56,22 @@ function groupedField(builder: Builder, model: Model): FieldConfig {
       limit: { type: GraphQLInt, description: 'At most this many groups.' },
     },
     extensions: { yields: model },
-    resolve: yielding((_root, args: ListArguments & { by: string[] }, operation, info) => {
+    resolve: yielding((_root, args: GroupedArguments, operation, info) => {
       if (args.by.length === 0) {
         const instead = builder.names.query(model, 'aggregate');
-        throw badInput(`\`by\` needs at least one column. For all rows, use ${instead}.`);
+        throw badInput(`\`by\` needs at least one column. For all rows, use ${instead}.`, ['by']);
       }
-      const by = columnsNamed(builder, model, args.by);
+      const columns = columnsNamed(builder, model, args.by);
+      const by = at(['truncate'], () => truncated(builder, model, columns, args.truncate ?? {}));
+      const having = at(['having'], () => parseGroupFilter(builder, model, args.having));
       const order = parseGroupOrder(builder, model, args.orderBy ?? [], by);
       const sortedBy = order.flatMap((term) => (term.by.kind === 'column' ? [] : term.by));
       return operation.reader.source.aggregate({
         model,
-        where: parseFilter(builder, model, args.filter),
+        where: parseFilterArgument(builder, model, args),
         by,
-        measures: unique([...operation.selectionAt(info).measures, ...sortedBy]),
+        measures: unique([...operation.selectionAt(info).measures, ...sortedBy, ...measuresIn(having)]),
+        having,
         order,
         limit: nonNegative('limit', args.limit),
       });

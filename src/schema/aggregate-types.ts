@@ -3,6 +3,7 @@ import { unique } from '../collections.ts';
 import type { Column, Field, Model } from '../datamodel/graph.ts';
 import { countIn } from '../read/reader.ts';
 import { type ColumnFunction, type Group, measureOf } from '../source/aggregation.ts';
+import { unbucketed } from '../source/buckets.ts';
 import { unwrap } from '../source/outcome.ts';
 import { type Builder, mapFields, required } from './builder.ts';
 import { presenterFor } from './column-fields.ts';
@@ -13,7 +14,7 @@ import { SCALARS } from './scalars.ts';
 /** Gives one value for each column: a sum, a minimum, or a group's key. */
 type ByColumn = (column: Column) => unknown;
 
-type Role = 'sums' | 'averages' | 'values';
+type Role = 'sums' | 'averages' | 'values' | 'counts';
 
 export function isGroupable(field: Field): field is Column {
   return field.kind === 'column' && field.queryable && !field.parts;
@@ -46,7 +47,7 @@ export function groupType(builder: Builder, model: Model): GraphQLObjectType<Gro
       resolve:
         ({ key }): ByColumn =>
         (column) =>
-          key.get(column) ?? null,
+          [...key].find(([grouped]) => unbucketed(grouped) === column)?.[1] ?? null,
     };
   }
   return new GraphQLObjectType({
@@ -56,11 +57,14 @@ export function groupType(builder: Builder, model: Model): GraphQLObjectType<Gro
   });
 }
 
+const OVER_VALUES = 'NULLs are passed over, and no values give null.';
+
 const FUNCTIONS: readonly [ColumnFunction, Role, string][] = [
-  ['sum', 'sums', 'Exact sums.'],
-  ['avg', 'averages', 'Averages.'],
-  ['min', 'values', 'The lowest values.'],
-  ['max', 'values', 'The highest values.'],
+  ['sum', 'sums', `Exact sums. ${OVER_VALUES}`],
+  ['avg', 'averages', `Averages. ${OVER_VALUES}`],
+  ['min', 'values', `The lowest values. ${OVER_VALUES}`],
+  ['max', 'values', `The highest values. ${OVER_VALUES}`],
+  ['countDistinct', 'counts', 'How many different values there are, NULL aside.'],
 ];
 
 function figureFields(builder: Builder, model: Model): Fields<Pick<Group, 'figures'>> {
@@ -77,7 +81,7 @@ function figureFields(builder: Builder, model: Model): Fields<Pick<Group, 'figur
     if (!type) continue;
     fields[kind] = {
       type,
-      description: `${description} NULLs are passed over, and no values give null.`,
+      description,
       extensions: { measures: kind },
       resolve:
         ({ figures }): ByColumn =>
@@ -98,6 +102,7 @@ const FIGURE_TYPES: Record<
   averages: (column) =>
     isSummable(column) && (['Int', 'Float'].includes(column.type.name) ? SCALARS.Float : SCALARS.Decimal),
   values: (column, name, builder) => isGroupable(column) && builder.typeOf(column, name),
+  counts: (column) => isGroupable(column) && GraphQLInt,
 };
 
 /** Undefined if the model has no column for it. */

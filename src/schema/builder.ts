@@ -11,9 +11,10 @@ import {
 } from 'graphql';
 import { getOrCreate } from '../collections.ts';
 import type { Config } from '../config/settings.ts';
-import { canonicalUuid } from '../datamodel/column-types.ts';
+import { canonicalUuid, holdsInteger } from '../datamodel/column-types.ts';
 import type { Warn } from '../datamodel/draft.ts';
-import type { Column, Field, Graph, Model } from '../datamodel/graph.ts';
+import { type Column, type Field, type Graph, type Model, settingOf } from '../datamodel/graph.ts';
+import { badInput } from '../errors.ts';
 import { createRegistry, type Registry } from '../rpc/registry.ts';
 import { buildEnums } from './enums.ts';
 import { Ids, ROW_ID } from './ids.ts';
@@ -55,8 +56,13 @@ export class Builder {
   parseValue(column: Column, name: string, given: unknown): unknown {
     if (typeof given !== 'string') return given;
     const model = this.ids.heldBy(column, name);
-    if (!model) return (column.type.name === 'UUID' && canonicalUuid(given)) || given;
-    return this.ids.decode(model, given);
+    if (model) return this.ids.decode(model, given);
+    const { type } = column;
+    if (type.name === 'BigInt' && /^\d{19,20}$/.test(given) && !holdsInteger(type, BigInt(given))) {
+      const fix = `If the column is unsigned, set ${settingOf(column, 'unsigned')}`;
+      throw badInput(`\`${name}\` holds a signed integer of 64 bits, and ${given} is too large. ${fix}.`);
+    }
+    return (type.name === 'UUID' && canonicalUuid(given)) || given;
   }
 
   /** A model's fields by GraphQL name. `id` comes first, and is the key whatever that is called. */

@@ -2,7 +2,7 @@ import { isPresent } from '../collections.ts';
 import { limitExceeded } from '../config/limits.ts';
 import type { Column, Model, Relation } from '../datamodel/graph.ts';
 import { parseKey, splitKey } from '../datamodel/keys.ts';
-import { badInput, quote } from '../errors.ts';
+import { at, badInput, quote } from '../errors.ts';
 import {
   compare,
   complement,
@@ -15,9 +15,11 @@ import {
   related,
 } from '../filter/tree.ts';
 import type { Builder } from './builder.ts';
+import { isJsonCondition, parseJsonCondition } from './json-filter.ts';
 import type { Input } from './operation.ts';
+import { parseSearch } from './search-field.ts';
 
-interface Scope {
+export interface Scope {
   builder: Builder;
   model: Model;
   depth: number;
@@ -25,49 +27,72 @@ interface Scope {
   negated: boolean;
 }
 
-/** Turns a filter argument into a filter tree. */
+/** Turns a filter argument into a filter tree. The paths of its errors start inside the argument. */
 export function parseFilter(builder: Builder, model: Model, input: Input | null | undefined): Filter {
-  return input ? parse(input, { builder, model, depth: 0, negated: false }) : EVERYTHING;
+  if (!input) return EVERYTHING;
+  return parseConditions(input, { builder, model, depth: 0, negated: false }, fieldCondition);
 }
 
 function allOf({ negated }: Scope, filters: readonly Filter[]): Filter {
   return junction(negated ? 'or' : 'and', filters);
 }
 
-function parse(input: Input, outer: Scope): Filter {
+/** Reads `and`, `or` and `not`, and leaves the input's other fields to `parseField`. */
+export function parseConditions(
+  input: Input,
+  outer: Scope,
+  parseField: (scope: Scope, name: string, value: unknown) => Filter,
+): Filter {
   const scope = { ...outer, depth: outer.depth + 1 };
-  const { builder, model, negated } = scope;
+  const { builder, negated } = scope;
   const { limits } = builder.config;
   if (scope.depth > limits.filterDepth)
     throw limitExceeded(limits, 'filterDepth', 'The filter is nested too deeply');
 
-  const given = Object.entries(input).filter(([, value]) => isPresent(value));
+  return allGiven(scope, input, isPresent, (name, value) => {
+    const parts = (): Filter[] =>
+      (value as Input[]).map((part, index) => at([index], () => parseConditions(part, scope, parseField)));
+    if (name === 'and') return allOf(scope, parts());
+    if (name === 'or') return junction(negated ? 'and' : 'or', parts());
+    if (name === 'not') return parseConditions(value as Input, { ...scope, negated: !negated }, parseField);
+    return parseField(scope, name, value);
+  });
+}
+
+/** All the conditions of one input object. */
+export function allGiven(
+  scope: Scope,
+  input: Input,
+  isGiven: (value: unknown) => boolean,
+  parse: (name: string, value: unknown) => Filter,
+): Filter {
+  const given = Object.entries(input).filter(([, value]) => isGiven(value));
   return allOf(
     scope,
-    given.map(([name, value]) => {
-      const parts = (): Filter[] => (value as Input[]).map((part) => parse(part, scope));
-      if (name === 'and') return allOf(scope, parts());
-      if (name === 'or') return junction(negated ? 'and' : 'or', parts());
-      if (name === 'not') return parse(value as Input, { ...scope, negated: !negated });
-
-      const field = builder.fieldNamed(model, name);
-      if (field.kind === 'column') return columnCondition(scope, name, field, value as Input);
-      const conditions = Object.entries(value as Input).filter(([, operand]) => isPresent(operand));
-      return allOf(
-        scope,
-        conditions.map(([operator, operand]) =>
-          relationCondition(scope, field as Relation, operator, operand),
-        ),
-      );
-    }),
+    given.map(([name, value]) => at([name], () => parse(name, value))),
   );
 }
 
-function columnCondition(scope: Scope, name: string, column: Column, input: Input): Filter {
-  const given = Object.entries(input).filter(([, operand]) => operand !== undefined);
-  return allOf(
+function fieldCondition(scope: Scope, name: string, value: unknown): Filter {
+  const { builder, model, negated } = scope;
+  const asWanted = (filter: Filter): Filter => (negated ? complement(filter) : filter);
+  if (name === builder.names.search(model)) return asWanted(parseSearch(model, value as string));
+  const [field, input] = [builder.fieldNamed(model, name), value as Input];
+  if (field.kind !== 'column')
+    return allGiven(scope, input, isPresent, (operator, operand) =>
+      relationCondition(scope, field as Relation, operator, operand),
+    );
+  return isJsonCondition(field, input)
+    ? asWanted(parseJsonCondition(field, name, input))
+    : columnCondition(scope, name, field, input);
+}
+
+export function columnCondition(scope: Scope, name: string, column: Column, input: Input): Filter {
+  return allGiven(
     scope,
-    given.map(([operator, operand]) => comparison(scope, name, column, operator as Operator, operand)),
+    input,
+    (operand) => operand !== undefined,
+    (operator, operand) => comparison(scope, name, column, operator as Operator, operand),
   );
 }
 
@@ -75,7 +100,8 @@ function relationCondition(scope: Scope, relation: Relation, operator: string, o
   if (operator === 'count' && relation.count)
     return columnCondition(scope, 'count', relation.count, operand as Input);
   if (operator === 'isNull') return related(relation, EVERYTHING, operand !== scope.negated);
-  const inner = parse(operand as Input, { ...scope, model: relation.target, negated: false });
+  const within = { ...scope, model: relation.target, negated: false };
+  const inner = parseConditions(operand as Input, within, fieldCondition);
   const deniesExistence = operator === 'none' || operator === 'every';
   return related(
     relation,

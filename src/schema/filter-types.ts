@@ -10,6 +10,9 @@ import {
 import type { Model } from '../datamodel/graph.ts';
 import { type Builder, type InputFields, listOf, mapFields } from './builder.ts';
 import { indefinite } from './inflection.ts';
+import { holdsJson, JSON_FILTER_FIELDS } from './json-filter.ts';
+import { SCALARS } from './scalars.ts';
+import { searchField } from './search-field.ts';
 
 const COMPARISONS = {
   eq: 'Equal to this.',
@@ -32,15 +35,22 @@ const PATTERNS = {
   icontains: 'Holds this text, ignoring case. % and _ are plain text.',
 };
 
+export function junctionFields(self: GraphQLInputObjectType): InputFields {
+  return {
+    and: { type: listOf(self), description: 'All of these hold. An empty list matches every row.' },
+    or: { type: listOf(self), description: 'At least one of these holds. An empty list matches no row.' },
+    not: { type: self, description: 'This is false. A comparison with NULL is neither true nor false.' },
+  };
+}
+
 export function filterType(builder: Builder, model: Model): GraphQLInputObjectType {
   return builder.once(filterType, model, () => {
     const self: GraphQLInputObjectType = new GraphQLInputObjectType({
       name: builder.names.type(model, 'filter'),
       description: `Conditions on ${indefinite(model.name)}, all of which must hold. NULL behaves as in SQL.`,
       fields: () => ({
-        and: { type: listOf(self), description: 'All of these hold. An empty list matches every row.' },
-        or: { type: listOf(self), description: 'At least one of these holds. An empty list matches no row.' },
-        not: { type: self, description: 'This is false. A comparison with NULL is neither true nor false.' },
+        ...junctionFields(self),
+        ...searchField(builder, model),
         ...mapFields(new Map([...builder.fieldsOf(model), ...builder.inputsOf(model)]), (field, name) => {
           const description = `Conditions on \`${name}\`.`;
           if (field.kind === 'relation')
@@ -50,7 +60,7 @@ export function filterType(builder: Builder, model: Model): GraphQLInputObjectTy
                 type: (field.toMany ? listFilter : relationFilter)(builder, field.target),
               }
             );
-          if (field.kind === 'property' || !field.queryable) return undefined;
+          if (field.kind === 'property' || !(field.queryable || holdsJson(field))) return undefined;
           const type = builder.typeOf(field, name);
           const typeName = isEnumType(type) ? builder.names.enum(field, 'filter') : undefined;
           return { description, type: scalarFilter(builder, type, typeName) };
@@ -102,7 +112,7 @@ function relationFilter(builder: Builder, model: Model): GraphQLInputObjectType 
   );
 }
 
-function scalarFilter(
+export function scalarFilter(
   builder: Builder,
   type: GraphQLScalarType | GraphQLEnumType,
   name = `${type.name}Filter`,
@@ -126,6 +136,7 @@ function scalarFilter(
           ...operators(MEMBERSHIPS, listOf(type)),
           isNull: { type: GraphQLBoolean, description: 'Whether the value is NULL.' },
           ...(type === GraphQLString && operators(PATTERNS, type)),
+          ...(type === SCALARS.JSON && JSON_FILTER_FIELDS),
         },
       }),
   );

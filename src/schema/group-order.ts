@@ -2,6 +2,7 @@ import { GraphQLInputObjectType } from 'graphql';
 import type { Column, Field, Model } from '../datamodel/graph.ts';
 import { badInput } from '../errors.ts';
 import { COUNT, type GroupOrderTerm, measureOf } from '../source/aggregation.ts';
+import { unbucketed } from '../source/buckets.ts';
 import { isGroupable, isSummable } from './aggregate-types.ts';
 import { type Builder, type InputFields, mapFields } from './builder.ts';
 import { DirectionEnum, parseDirection } from './direction.ts';
@@ -41,13 +42,20 @@ export function parseGroupOrder(
   inputs: readonly Input[],
   grouped: readonly Column[],
 ): GroupOrderTerm[] {
-  return inputs.map((input) => {
+  return inputs.map((input, index) => {
     const [kind, value] = onlyEntry(input);
     if (kind === 'count') return { by: COUNT, ...parseDirection(value, false) };
     const [name, direction] = onlyEntry(value as Input);
     const column = builder.fieldNamed(model, name) as Column;
-    if (kind === 'key' && !grouped.includes(column))
-      throw badInput(`The groups cannot be sorted by \`${name}\`, which is not in \`by\`.`);
-    return { by: kind === 'key' ? column : measureOf('sum', column), ...parseDirection(direction, true) };
+    const by =
+      kind === 'key' ? grouped.find((each) => unbucketed(each) === column) : measureOf('sum', column);
+    if (!by)
+      throw badInput(`The groups cannot be sorted by \`${name}\`, which is not in \`by\`.`, [
+        'orderBy',
+        index,
+        kind,
+        name,
+      ]);
+    return { by, ...parseDirection(direction, true) };
   });
 }

@@ -1,7 +1,8 @@
 import { GraphQLInputObjectType, GraphQLInt } from 'graphql';
 import { limitExceeded } from '../config/limits.ts';
 import { type Column, type Field, type Model, type Relation, relationsOf } from '../datamodel/graph.ts';
-import { badInput } from '../errors.ts';
+import { at, badInput } from '../errors.ts';
+import type { Filter } from '../filter/tree.ts';
 import type { ListOptions } from '../source/query.ts';
 import type { OrderTerm } from '../upstream/dialect.ts';
 import { type Builder, type InputFields, listOf } from './builder.ts';
@@ -47,15 +48,19 @@ export function parseListArguments(
   defaultOrder: readonly OrderTerm[] = [],
 ): ListOptions {
   return {
-    where: parseFilter(builder, model, filter),
+    where: parseFilterArgument(builder, model, { filter }),
     order: orderBy?.length ? parseOrder(builder, model, orderBy) : defaultOrder,
     limit: nonNegative('limit', limit),
     offset: nonNegative('offset', offset) ?? 0,
   };
 }
 
+export function parseFilterArgument(builder: Builder, model: Model, { filter }: ListArguments): Filter {
+  return at(['filter'], () => parseFilter(builder, model, filter));
+}
+
 export function nonNegative(name: string, value: number | null | undefined): number | undefined {
-  if (value && value < 0) throw badInput(`\`${name}\` cannot be negative, but is ${value}.`);
+  if (value && value < 0) throw badInput(`\`${name}\` cannot be negative, but is ${value}.`, [name]);
   return value ?? undefined;
 }
 
@@ -91,7 +96,9 @@ function orderFields(builder: Builder, field: Field, name: string): InputFields 
 /** A repeated term can break no tie, so only the first counts. */
 function parseOrder(builder: Builder, model: Model, inputs: readonly Input[]): OrderTerm[] {
   const terms = new Map<string, OrderTerm>();
-  for (const term of inputs.flatMap((input) => parseTerms(builder, model, input, []))) {
+  const parse = (input: Input, index: number): OrderTerm[] =>
+    at(['orderBy', index], () => parseTerms(builder, model, input, []));
+  for (const term of inputs.flatMap(parse)) {
     const path = [...term.through, term.column].map(({ name }) => name).join('.');
     if (!terms.has(path)) terms.set(path, term);
   }

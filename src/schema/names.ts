@@ -72,6 +72,8 @@ export class Names {
     for (const late of [false, true]) for (const model of models) this.#nameFields(model, late);
     this.#applyRules(ordered, LATER_NAMES);
     for (const model of models) this.#nameRelations(ownFieldsOf(model), LATER_NAMES);
+    for (const [model, space] of this.#fieldSpaces)
+      this.#set(model, 'search', space.claim('search', `The search filter of ${model.name}`));
     for (const name of LATER_TYPES)
       this.#set(name, 'type', this.#spaces.type.claim(name, `The type ${name}`));
   }
@@ -95,6 +97,11 @@ export class Names {
 
   /** A hidden field has no GraphQL name, and goes by its own in messages. */
   readonly field = (field: Field): string => this.#names.get(field)?.get('field') ?? field.name;
+
+  /** The field of the model's filter that searches for words. */
+  search(model: Model): string {
+    return this.#get(model, 'search');
+  }
 
   /** A field that is derived from a to-many relation. */
   relation(relation: Relation, role: RelationRole): string {

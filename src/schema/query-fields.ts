@@ -1,7 +1,7 @@
 import { GraphQLBoolean, GraphQLID, GraphQLInt } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
 import { parseKey } from '../datamodel/keys.ts';
-import { GatewayError } from '../errors.ts';
+import { at, GatewayError, within } from '../errors.ts';
 import { wholeList } from '../read/row-list.ts';
 import { type Query, reversed, totalOrder } from '../source/query.ts';
 import type { Need } from '../upstream/dialect.ts';
@@ -12,13 +12,13 @@ import {
   connectionType,
   pagerFor,
 } from './connection-types.ts';
-import { parseFilter } from './filter-input.ts';
 import { filterType } from './filter-types.ts';
 import {
   filterArgument,
   type ListArguments,
   listArguments,
   orderedArguments,
+  parseFilterArgument,
   parseListArguments,
 } from './list-arguments.ts';
 import { rowType } from './object-types.ts';
@@ -56,7 +56,7 @@ export function queryFields(builder: Builder, model: Model): Fields {
       args: { id: { type: required(GraphQLID), description: 'The primary key.' } },
       extensions,
       resolve: yielding((_root, { id }: { id: string }, operation, info) => {
-        const plain = builder.ids.decode(model, id);
+        const plain = at(['id'], () => builder.ids.decode(model, id));
         // A preprocessor may make a key of an id such as `me`.
         const key = parseKey(model, plain) ?? (model.key.parts || !ALIAS.test(plain) ? undefined : plain);
         return key === undefined ? null : operation.reader.row(model, key, operation.selectionAt(info));
@@ -92,9 +92,12 @@ export function queryFields(builder: Builder, model: Model): Fields {
             limit: 2,
           });
           if (second)
-            throw new GatewayError('MULTIPLE_RESULTS', `More than one ${model.name} meets the filter.`);
+            throw within(
+              ['filter'],
+              new GatewayError('MULTIPLE_RESULTS', `More than one ${model.name} meets the filter.`),
+            );
           if (!row && args.required)
-            throw new GatewayError('NOT_FOUND', `No ${model.name} meets the filter.`);
+            throw within(['filter'], new GatewayError('NOT_FOUND', `No ${model.name} meets the filter.`));
           return row ?? null;
         },
       ),
@@ -103,8 +106,8 @@ export function queryFields(builder: Builder, model: Model): Fields {
       type: GraphQLInt,
       description: `How many ${model.name} rows there are.`,
       args: filterArgument(builder, model),
-      resolve: leaf((_root, { filter }: ListArguments, { reader }) =>
-        reader.count(model, parseFilter(builder, model, filter)),
+      resolve: leaf((_root, args: ListArguments, { reader }) =>
+        reader.count(model, parseFilterArgument(builder, model, args)),
       ),
     },
     [names.query(model, 'connection')]: {

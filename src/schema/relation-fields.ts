@@ -17,8 +17,13 @@ import {
   connectionType,
   pagerFor,
 } from './connection-types.ts';
-import { parseFilter } from './filter-input.ts';
-import { filterArgument, type ListArguments, listArguments, parseListArguments } from './list-arguments.ts';
+import {
+  filterArgument,
+  type ListArguments,
+  listArguments,
+  parseFilterArgument,
+  parseListArguments,
+} from './list-arguments.ts';
 import { type FieldConfig, type Fields, leaf, yielding } from './operation.ts';
 
 export function relationFields(builder: Builder, relation: Relation, type: RowType): Fields<Row> {
@@ -85,8 +90,8 @@ function figuresOf(
   measuresIn: (selection: Selection) => readonly Measure[],
 ): Pick<FieldConfig<Row>, 'args' | 'extensions'> & Pick<Batched<ListArguments, Figures>, 'resolve'> {
   const { target } = relation;
-  const { resolve, preload } = batched(({ filter }: ListArguments, { source }, selection) => {
-    const where = parseFilter(builder, target, filter);
+  const { resolve, preload } = batched((args: ListArguments, { source }, selection) => {
+    const where = parseFilterArgument(builder, target, args);
     return (parents) => source.relatedFigures(relation, parents, where, measuresIn(selection));
   });
   const foretells = foretelling(relation, (args, selection) => ({

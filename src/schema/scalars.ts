@@ -5,11 +5,12 @@ import {
   GraphQLScalarType,
   GraphQLString,
   Kind,
+  locatedError,
   print,
   type ValueNode,
   valueFromASTUntyped,
 } from 'graphql';
-import { COLUMN_TYPES, type ColumnTypeName } from '../datamodel/column-types.ts';
+import { COLUMN_TYPES, type ColumnTypeName, holdsInteger } from '../datamodel/column-types.ts';
 import { formatMoment, isDate, type Moment, parseDateTime, parseTime, toUtc } from '../datamodel/temporal.ts';
 import { badInput, quote } from '../errors.ts';
 import { exactInteger } from '../json.ts';
@@ -34,7 +35,13 @@ function scalar({ name, description, expected, parse }: ScalarSpec): GraphQLScal
     name,
     description,
     parseValue,
-    parseLiteral: (node) => parseValue(isNumber(node) ? print(node) : valueFromASTUntyped(node)),
+    parseLiteral(node) {
+      try {
+        return parseValue(isNumber(node) ? print(node) : valueFromASTUntyped(node));
+      } catch (error) {
+        throw locatedError(error, node);
+      }
+    },
   });
 }
 
@@ -56,7 +63,7 @@ const BigIntScalar = scalar({
     if (typeof input === 'object' || !/^-?\d{1,20}$/.test(String(input))) return undefined;
     const value = BigInt(String(input));
     const isExact = typeof input !== 'number' || Number.isSafeInteger(input);
-    return isExact && BigInt.asIntN(64, value) === value ? String(value) : undefined;
+    return isExact && holdsInteger({ unsigned: true }, value) ? String(value) : undefined;
   },
 });
 
@@ -85,8 +92,9 @@ const TimeScalar = scalar({
 const DateTimeScalar = scalar({
   name: 'DateTime',
   description:
-    'A date and time in ISO 8601, such as "2020-01-02T12:30:00", to the microsecond. A value with no offset ' +
-    'stays without one. A value with an offset is stored and compared as the same instant in UTC. In input, ' +
+    'A date and time in ISO 8601, such as "2020-01-02T12:30:00", to the microsecond. If the gateway has a time ' +
+    'zone, every value comes with its offset, and an input without one is in that zone. If not, a value with no ' +
+    'offset stays without one, and one with an offset is stored and compared as the same instant in UTC. In input, ' +
     'a bare date stands for its midnight.',
   expected: 'a date and time such as "2020-01-02T12:30:00" or "2020-01-02T12:30:00+02:00"',
   parse: (input) =>

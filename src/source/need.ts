@@ -35,6 +35,7 @@ export function storedFieldsFor(field: Field): StoredField[] {
     return field.references && field.foreignKey ? [field, field.foreignKey] : [field];
   }
   if (field.countOf) return storedFieldsFor(field.countOf);
+  if (field.bucket) return storedFieldsFor(field.bucket.of);
   const firstStep = (field.proxy ?? field.likelyProxy)?.through[0];
   return firstStep ? [field, ...storedFieldsFor(firstStep)] : [field];
 }

@@ -12,12 +12,14 @@ export function noting(source: Source, read: ModelSet): Source {
     read.add(relation.target);
     relation.through?.forEach(follow);
   };
-  const use = ({ proxy, likelyProxy, countOf }: Column): void => {
+  const use = ({ proxy, likelyProxy, countOf, bucket }: Column): void => {
+    if (bucket) use(bucket.of);
     (proxy ?? likelyProxy)?.through.forEach(follow);
     if (countOf) follow(countOf);
   };
   const filter = (where: Filter): void => {
     if ('column' in where) use(where.column);
+    if ('columns' in where) where.columns.forEach(use);
     if ('relation' in where) follow(where.relation);
     if ('parts' in where) where.parts.forEach(filter);
     if ('where' in where) filter(where.where);

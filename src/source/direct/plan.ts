@@ -15,7 +15,7 @@ import { type JsonObject, stringifyJson } from '../../json.ts';
 import { COUNT, type Measure } from '../aggregation.ts';
 import { type Foresight, KEY_ONLY, mergeNeeds, needForOne, type Sequel } from '../need.ts';
 import { ALL_ROWS, type ListOptions, totalOrder } from '../query.ts';
-import { canFollow, encodeMeasures, encodeSearch, namesOf, stepsOf } from './encode.ts';
+import { canFollow, encodeMeasures, encodeSearch, type Features, namesOf, stepsOf } from './encode.ts';
 
 /** What a read selects of its rows, and what it reads below them in the same call. */
 export interface Shape {
@@ -42,17 +42,23 @@ const PLANNERS = new WeakMap<Graph, Map<boolean, Planner>>();
 
 export function plannerFor(graph: Graph, limits: Limits, passesRowHooks: boolean): Planner {
   const planners = getOrCreate(PLANNERS, graph, () => new Map());
-  return getOrCreate(planners, passesRowHooks, () => new Planner(limits, passesRowHooks));
+  return getOrCreate(
+    planners,
+    passesRowHooks,
+    () => new Planner(limits, passesRowHooks, graph.batchFeatures),
+  );
 }
 
 /** Turns needs into reads. A need lasts as long as its query stays parsed, so most are planned once. */
 export class Planner {
   readonly #limits: Limits;
   readonly passesRowHooks: boolean;
+  readonly features: Features;
   readonly #shapes = new WeakMap<Foresight, Map<Model, Shape>>();
 
-  constructor(limits: Limits, passesRowHooks: boolean) {
+  constructor(limits: Limits, passesRowHooks: boolean, features: Features) {
     this.#limits = limits;
+    this.features = features;
     this.passesRowHooks = passesRowHooks;
   }
 
@@ -69,7 +75,7 @@ export class Planner {
     const signature = stringifyJson(search);
     if (given) {
       const measures = unique([COUNT, ...given]);
-      const encoded = encodeMeasures(measures);
+      const encoded = encodeMeasures(measures, this.features);
       return encoded && { relation, signature, measures, wire: { ...search, measures: encoded } };
     }
     const shape = this.shape(target, need);
@@ -83,7 +89,8 @@ export class Planner {
     const { where, order, offset, limit } = options;
     const isSingly = stepsOf(relation).some((step) => step.target.singleReads);
     if (!canFollow(relation) || isSingly || (limit ?? 0) > this.#limits.listRows) return undefined;
-    const search = encodeSearch(where, isForFigures || order.length === 0 ? [] : totalOrder(target, order));
+    const terms = isForFigures || order.length === 0 ? [] : totalOrder(target, order);
+    const search = encodeSearch(where, terms, this.features);
     const window = isForFigures ? { measures: [] } : { offset, limit };
     return search && { path: namesOf([relation]), ...search, ...window };
   }

@@ -1,13 +1,6 @@
 import { limitExceeded } from '../../config/limits.ts';
 import { DECIMAL } from '../../datamodel/column-types.ts';
-import {
-  type Column,
-  type Key,
-  keyColumnsOf,
-  labelOf,
-  type Model,
-  settingOf,
-} from '../../datamodel/graph.ts';
+import { type Column, type Key, keyColumnsOf, type Model } from '../../datamodel/graph.ts';
 import { joinKey, keyFromWire } from '../../datamodel/keys.ts';
 import { GatewayError } from '../../errors.ts';
 import { asObject, type JsonObject } from '../../json.ts';
@@ -16,6 +9,7 @@ import type { Row } from '../../upstream/dialect.ts';
 import { malformedReply } from '../../upstream/failures.ts';
 import type { Session } from '../../upstream/session.ts';
 import { averageOf, type Figures, type Group, type Measure, sumOf } from '../aggregation.ts';
+import { decoded } from '../decode.ts';
 import { type Outcome, unwrap } from '../outcome.ts';
 import { tooManyRows } from '../query.ts';
 import type { Branch, Shape } from './plan.ts';
@@ -165,9 +159,7 @@ export class Results {
         Array.isArray(rows) && rows.length > limits.listRows ? tooManyRows(target, limits) : rows,
       );
     }
-    const ofNone: Figures = new Map(
-      measures.map((measure) => [measure, measure.kind === 'count' ? 0 : null]),
-    );
+    const ofNone: Figures = new Map(measures.map((measure) => [measure, isCount(measure) ? 0 : null]));
     return this.lists(result, this.groups(result, target, [], measures), target, count).map((groups) =>
       Array.isArray(groups) ? (groups[0]?.figures ?? ofNone) : groups,
     );
@@ -183,18 +175,12 @@ function columnsIn(value: unknown, model: Model): unknown[][] {
   return value;
 }
 
-function decoded(column: Column, wire: unknown): Outcome<unknown> {
-  const value = wire === null ? null : column.type.fromWire(wire);
-  if (value !== undefined) return value;
-  const problem = `${labelOf(column)} holds a value that is not a valid ${column.type.name}`;
-  return new GatewayError(
-    'UPSTREAM_ERROR',
-    `${problem}. If its type is another, set ${settingOf(column, 'type')}.`,
-  );
+function isCount({ kind }: Measure): boolean {
+  return kind === 'count' || kind === 'countDistinct';
 }
 
 function figureOf(measure: Measure, wire: unknown): Outcome<unknown> {
-  if (measure.kind === 'count') return Number(wire);
+  if (!('column' in measure) || isCount(measure)) return Number(wire);
   const { kind, column } = measure;
   if (kind === 'min' || kind === 'max') return decoded(column, wire);
   const [sum, count] = Array.isArray(wire) ? wire : [];

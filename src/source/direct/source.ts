@@ -1,20 +1,28 @@
 import DataLoader from 'dataloader';
 import { andThen, getOrCreate, type MaybePromise, unique } from '../../collections.ts';
 import type { Column, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
-import type { Filter } from '../../filter/tree.ts';
+import { type Filter, isEverything } from '../../filter/tree.ts';
+import type { JsonObject } from '../../json.ts';
 import { replyOf } from '../../upstream/batch.ts';
 import type { Row } from '../../upstream/dialect.ts';
 import { malformedReply } from '../../upstream/failures.ts';
 import { propertyPayload } from '../../upstream/rpc-routes.ts';
 import type { Session } from '../../upstream/session.ts';
-import { type Aggregation, COUNT, type Figures, type Group, type Measure } from '../aggregation.ts';
+import {
+  type Aggregation,
+  COUNT,
+  type Figures,
+  type Group,
+  groupsWanted,
+  type Measure,
+} from '../aggregation.ts';
 import { type Foresight, KEY_ONLY, needForOne } from '../need.ts';
 import { type Outcome, settle, unwrap } from '../outcome.ts';
 import { ALL_ROWS, type ListOptions, type Query, rowsToTake, tooManyRows, totalOrder } from '../query.ts';
 import type { Source } from '../source.ts';
 import { Batches } from './batches.ts';
 import { KeyReads } from './by-key.ts';
-import { encodeMeasures, encodeSearch, isDirect, stepsOf } from './encode.ts';
+import { encodeGrouping, encodeHaving, encodeMeasures, encodeSearch, isDirect, stepsOf } from './encode.ts';
 import { type Planner, plannerFor, sequelAlong } from './plan.ts';
 import { type Answer, DirectRow, OVER_REST, Results } from './results.ts';
 
@@ -42,7 +50,7 @@ export class DirectSource implements Source {
   async rows(query: Query): Promise<Row[]> {
     const { model, where, order, offset, limit } = query;
     const { limits } = this.#session;
-    const search = isDirect(model) && encodeSearch(where, totalOrder(model, order));
+    const search = isDirect(model) && encodeSearch(where, totalOrder(model, order), this.#planner.features);
     if (!search) return this.#rest.rows(query);
     if (limit === 0) return [];
     if (limit !== undefined && limit > limits.listRows) throw tooManyRows(model, limits);
@@ -71,30 +79,35 @@ export class DirectSource implements Source {
   }
 
   async aggregate(aggregation: Aggregation): Promise<Group[]> {
-    const { model, where, by, limit } = aggregation;
-    const ordering = aggregation.order.flatMap((term) => (term.by.kind === 'column' ? [] : [term.by]));
-    const given = unique([...aggregation.measures, ...ordering]);
-    const measures = given.length > 0 ? given : [COUNT];
-    const [search, encoded] = [isDirect(model) && encodeSearch(where, []), encodeMeasures(measures)];
-    if (!search || !encoded || by.some(({ proxy }) => proxy)) return this.#rest.aggregate(aggregation);
-    const { limits } = this.#session;
-    const sortable = [...by, ...measures];
-    const read = {
+    const { model, where, by, having, limit } = aggregation;
+    const { features } = this.#planner;
+    const measures = aggregation.measures.length > 0 ? aggregation.measures : [COUNT];
+    const search = isDirect(model) && encodeSearch(where, [], features);
+    const [grouping, encoded] = [encodeGrouping(by, features), encodeMeasures(measures, features)];
+    if (!search || !grouping || !encoded) return this.#rest.aggregate(aggregation);
+    const places = [...by, ...measures];
+    const allGroups = {
       ...search,
-      by: by.map(({ wireName }) => wireName),
+      by: grouping,
       measures: encoded,
-      order: aggregation.order.map(({ by, ...direction }) => ({ index: sortable.indexOf(by), ...direction })),
-      limit,
-      most: limits.listRows,
+      order: aggregation.order.map(({ by, ...direction }) => ({ index: places.indexOf(by), ...direction })),
+      most: this.#session.limits.listRows,
     };
-    const result = await this.#batches.read(model, read).catch((error: Error) => error);
-    if (result === OVER_REST) return this.#rest.aggregate(aggregation);
-    if (result instanceof Error) {
+    const read = async (changes: JsonObject): Promise<Group[] | undefined> => {
+      const result = await this.#batches
+        .read(model, { ...allGroups, ...changes })
+        .catch((error: Error) => error);
+      if (result === OVER_REST) return undefined;
+      if (!(result instanceof Error)) return this.#results.groups(result, model, by, measures);
       if (by.length > 0) throw result;
       // The one group is always there, and each of its figures fails.
       return [{ key: new Map(), figures: new Map(measures.map((measure) => [measure, result])) }];
-    }
-    return this.#results.groups(result, model, by, measures);
+    };
+    if (isEverything(having)) return (await read({ limit })) ?? this.#rest.aggregate(aggregation);
+    const wanted = features?.has('having') && (await read({ limit, having: encodeHaving(having, places) }));
+    if (wanted) return wanted;
+    const groups = await read({});
+    return groups ? groupsWanted(groups, aggregation) : this.#rest.aggregate(aggregation);
   }
 
   async relatedFigures(

@@ -11,6 +11,7 @@ import {
   type Figures,
   type Group,
   type GroupOrderTerm,
+  groupsWanted,
   type Measure,
   sumOf,
   totalOf,
@@ -35,7 +36,7 @@ interface RowSet {
 }
 
 export async function aggregate(reader: RestReader, aggregation: Aggregation): Promise<Group[]> {
-  const { model, where, by, measures, order, limit } = aggregation;
+  const { model, where, by, measures, order } = aggregation;
   if (by.length === 0) {
     const rows = matchingRows(reader, model, where, needOfMeasures(measures));
     return [{ key: new Map(), figures: await figuresOf(rows, measures) }];
@@ -46,7 +47,7 @@ export async function aggregate(reader: RestReader, aggregation: Aggregation): P
       figures: await figuresOf(group, measures),
     })),
   );
-  return (await sortGroups(reader, model, groups, order)).slice(0, limit);
+  return groupsWanted(await sortGroups(reader, model, groups, order), aggregation);
 }
 
 export function relatedFigures(
@@ -86,12 +87,13 @@ async function figuresOf(rows: RowSet, measures: readonly Measure[]): Promise<Fi
     if (measure.kind === 'count') return rows.count();
     const { kind, column } = measure;
     if (kind === 'min' || kind === 'max') return rows.extreme(column, kind);
+    if (kind === 'countDistinct') return new Set((await rows.values(column)).map(stringifyJson)).size;
     return (kind === 'sum' ? sumOf : averageOf)(column, totalOf(await rows.values(column)));
   });
   return new Map(measures.map((measure, index) => [measure, outcomes[index]]));
 }
 
-/** Counts and extremes are left to the database. Only a sum or an average reads the rows. */
+/** Counts and extremes are left to the database. Any other figure reads the rows. */
 function matchingRows(reader: RestReader, model: Model, where: Filter, need: Need): RowSet {
   let rows: Promise<Row[]> | undefined;
   return {

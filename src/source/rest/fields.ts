@@ -10,7 +10,10 @@ import {
 import { GatewayError } from '../../errors.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
 import { proxyOf, wireNameOf } from '../../upstream/proven.ts';
+import { bucketOf } from '../buckets.ts';
+import { decoded } from '../decode.ts';
 import { firstStepOf, needForOne } from '../need.ts';
+import { unwrap } from '../outcome.ts';
 import { notCarried } from './checks/refusals.ts';
 import type { RestReader } from './reader.ts';
 import { embeddedRows } from './relations/embedded-only.ts';
@@ -26,6 +29,8 @@ export { readLinks } from './relations/links.ts';
 
 /** The column's value as callers see it. */
 export function readColumn(reader: RestReader, row: Row, column: Column): MaybePromise<unknown> {
+  const { bucket } = column;
+  if (bucket) return andThen(readColumn(reader, row, bucket.of), (value) => bucketOf(bucket, value));
   if (column === row.model.key && (column.parts || !row.model.embeddedOnly))
     return decode(column, column.type.numeric ? column.type.toWire(row.key) : row.key);
   const wire = reader.dialect.value(row, column);
@@ -36,13 +41,7 @@ export function readColumn(reader: RestReader, row: Row, column: Column): MaybeP
 }
 
 function decode(column: Column, wire: unknown): unknown {
-  const value = wire === null ? null : column.type.fromWire(wire);
-  if (value !== undefined) return value;
-  const problem = `${labelOf(column)} holds a value that is not a valid ${column.type.name}`;
-  throw new GatewayError(
-    'UPSTREAM_ERROR',
-    `${problem}. If its type is another, set ${settingOf(column, 'type')}.`,
-  );
+  return unwrap(decoded(column, wire));
 }
 
 function readPath(reader: RestReader, row: Row, path: ColumnPath): MaybePromise<unknown> {

@@ -1,31 +1,36 @@
 import { unique } from '../../collections.ts';
 import type { Key, Model } from '../../datamodel/graph.ts';
+import { hasCode } from '../../errors.ts';
 import {
   and,
   type Comparison,
+  columnsIn,
   compare,
   conjunctsOf,
   EVERYTHING,
   type Filter,
   hasLookup,
+  isEverything,
   junction,
   keyIn,
   type Related,
   related,
 } from '../../filter/tree.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
-import { KEY_ONLY, needForOne } from '../need.ts';
+import { isEncoded } from '../decode.ts';
+import { KEY_ONLY, needFor, needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';
 import { shownValue } from './checks/compare-rows.ts';
 import { valueTest } from './checks/match-rows.ts';
 import { notCarried } from './checks/refusals.ts';
-import { compile, WILDCARDS } from './filter/compile.ts';
+import { compile, lookup, WILDCARDS } from './filter/compile.ts';
 import { readAnyLength } from './long/any-length.ts';
 import type { RestReader } from './reader.ts';
+import { isBeyondDatabase, type Sieve, sieveFor } from './shown-values.ts';
 
 /** Compiles a filter, and reads the keys for whatever the upstream cannot run, until it can run all of it. */
 export async function runnable(reader: RestReader, model: Model, filter: Filter): Promise<Filter> {
-  const compiled = compile(filter, reader.dialect.abilities);
+  const compiled = await withEncodedApart(reader, compile(filter, reader.dialect.abilities));
   if (!hasLookup(compiled)) return compiled;
   // A row that fails these is out anyway, so its key need not be read.
   const context = and(...conjunctsOf(compiled).filter((part) => !hasLookup(part)));
@@ -42,9 +47,20 @@ export async function readMatching(
   return readAnyLength(reader, queryFor(model, await runnable(reader, model, where), need, atMost));
 }
 
+/** Makes a lookup of each comparison that the database would make with an encoded value. */
+async function withEncodedApart(reader: RestReader, filter: Filter): Promise<Filter> {
+  if (!columnsIn(filter).some(isEncoded)) return filter;
+  const apart = (part: Filter): Promise<Filter> => withEncodedApart(reader, part);
+  if ('parts' in filter) return junction(filter.kind, await Promise.all(filter.parts.map(apart)));
+  if (filter.kind === 'related') return { ...filter, where: await apart(filter.where) };
+  return filter.kind === 'compare' && (await isBeyondDatabase(reader, filter)) ? lookup(filter) : filter;
+}
+
 async function withKeys(reader: RestReader, model: Model, filter: Filter, context: Filter): Promise<Filter> {
   switch (filter.kind) {
     case 'compare':
+    case 'search':
+    case 'json':
       return filter;
     case 'related': {
       const { relation, where } = filter;
@@ -66,8 +82,12 @@ async function withKeys(reader: RestReader, model: Model, filter: Filter, contex
 }
 
 async function lookUp(reader: RestReader, model: Model, where: Filter, context: Filter): Promise<Row[]> {
+  if (where.kind === 'search' || where.kind === 'json')
+    return sieved(reader, model, sieveFor(reader, model, where), context);
   if (where.kind === 'compare') {
     const { column, operator, values } = where;
+    if (await isBeyondDatabase(reader, where))
+      return sieved(reader, model, sieveFor(reader, model, where), context);
     const relation = column.countOf;
     if (relation) {
       const rows = await readMatching(reader, model, context, needForOne(relation));
@@ -79,6 +99,17 @@ async function lookUp(reader: RestReader, model: Model, where: Filter, context: 
       return containing(reader, model, where, context);
   }
   return readMatching(reader, model, and(context, where), KEY_ONLY);
+}
+
+async function sieved(reader: RestReader, model: Model, sieve: Sieve, context: Filter): Promise<Row[]> {
+  const read = (where: Filter): Promise<Row[]> => readMatching(reader, model, where, needFor(sieve.columns));
+  const rows = await read(and(context, sieve.candidates)).catch((error: unknown) => {
+    // A hook may refuse or drop a filter on one of the columns, and the caller asked for no such filter.
+    if (isEverything(sieve.candidates) || !hasCode(error, 'UPSTREAM_ERROR')) throw error;
+    return read(context);
+  });
+  const verdicts = await Promise.all(rows.map(sieve.passes));
+  return rows.filter((_, index) => verdicts[index]);
 }
 
 /** The database lets any character stand for a wildcard, and the rows then show which have the very one. */

@@ -1,9 +1,10 @@
 import { getOrCreate, type MaybePromise } from '../../collections.ts';
-import type { Key, Relation } from '../../datamodel/graph.ts';
+import type { Column, Key, Relation } from '../../datamodel/graph.ts';
 import type { Row } from '../../upstream/dialect.ts';
 import type { CallerNotes } from '../../upstream/learned.ts';
 import type { Session } from '../../upstream/session.ts';
 import { ALL_ROWS } from '../query.ts';
+import { readColumn } from './fields.ts';
 import type { Findings, RestReader } from './reader.ts';
 import { readLinks } from './relations/links.ts';
 import { RelatedLists } from './relations/related-lists.ts';
@@ -42,6 +43,10 @@ class OperationReader implements RestReader {
   get notes(): CallerNotes {
     this.#notes ??= this.session.upstream.learned.notesOn(this.session.identity);
     return this.#notes;
+  }
+
+  columnOf(row: Row, column: Column): MaybePromise<unknown> {
+    return readColumn(this, row, column);
   }
 
   linksOf(row: Row, relation: Relation): MaybePromise<Key[]> {

@@ -47,7 +47,8 @@ export interface RestReader {
   readonly singlesCarry: Map<StoredField, Promise<boolean>>;
   /** The models whose shape is being learned from a row, or has been. */
   readonly shapes: Map<Model, Promise<void>>;
-  /** Filters and orders need these two, which in turn run filters and orders. */
+  /** Filters and orders need these three, which in turn run filters and orders. */
+  columnOf(row: Row, column: Column): MaybePromise<unknown>;
   linksOf(row: Row, relation: Relation): MaybePromise<Key[]>;
   countOf(row: Row, relation: Relation): MaybePromise<number>;
   /** A second reader that uses no copies, for a row whose stored copy has turned out not to do. */

@@ -2,6 +2,8 @@ import type { Model } from '../../datamodel/graph.ts';
 import { and, columnsIn, comparePath, type Filter } from '../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../upstream/dialect.ts';
 import { proxyOf } from '../../upstream/proven.ts';
+import { unbucketed } from '../buckets.ts';
+import { isEncoded } from '../decode.ts';
 import { keyOrder, type Query, tooManyRows, totalOrder } from '../query.ts';
 import { countAnyLength, readAnyLength } from './long/any-length.ts';
 import { runnable } from './lookups.ts';
@@ -16,20 +18,20 @@ export async function select(reader: RestReader, query: Query): Promise<Row[]> {
   const { model, limit } = query;
   if (limit === 0) return [];
   if (limit !== undefined && limit > reader.limits.listRows) throw tooManyRows(model, reader.limits);
-  const sorted = [...query.order, ...keyOrder(model)].map(({ column }) => column);
+  const sorted = [...query.order, ...keyOrder(model)].map(({ column }) => unbucketed(column));
   await learnColumns(reader, [...columnsIn(query.where), ...sorted]);
 
   const order = totalOrder(model, query.order.map(withoutProxies).map(withoutIdlePlacement));
   const [first] = order;
-  const isByCount = order.some(({ column }) => column.countOf);
-  if (first?.nulls && !isByCount) {
+  const isRankedHere = order.some(({ column }) => column.countOf ?? column.bucket ?? isEncoded(column));
+  if (first?.nulls && !isRankedHere) {
     return readWithNullsPlaced(reader, { ...query, order }, first, {
       rows: (part) => select(reader, part),
       count: (where) => count(reader, model, where),
     });
   }
   const where = await runnable(reader, model, query.where);
-  if (isByCount || (await placesAnyNull(reader, model, where, order)))
+  if (isRankedHere || (await placesAnyNull(reader, model, where, order)))
     return readRanked(reader, { ...query, where, order });
   const read = order.some(({ through }) => through.length > 0) ? readInRelatedOrder : readAnyLength;
   return read(reader, { ...query, where, order });

@@ -1,4 +1,5 @@
-import type { Comparison, Filter, Operator, Related } from '../../../filter/tree.ts';
+import { BY_DIFFERENCE } from '../../../filter/exact.ts';
+import type { Comparison, Filter, Related } from '../../../filter/tree.ts';
 import type { Dialect, Row } from '../../../upstream/dialect.ts';
 import { compareValues, shownValue } from './compare-rows.ts';
 import { fold, isLike } from './text.ts';
@@ -20,6 +21,8 @@ export function matcher(dialect: Dialect, filter: Filter): Test<Row> {
     }
     case 'related':
       return relatedTest(dialect, filter);
+    case 'search':
+    case 'json':
     case 'lookup':
       return () => undefined;
     default: {
@@ -51,13 +54,6 @@ function relatedTest(dialect: Dialect, { relation, where }: Related): Test<Row> 
     return decide(true, copies.length === keys.length ? copies : keys.map((key) => ({ key, ...bare })), test);
   };
 }
-
-const BY_DIFFERENCE: Partial<Record<Operator, (difference: number) => boolean>> = {
-  gt: (difference) => difference > 0,
-  gte: (difference) => difference >= 0,
-  lt: (difference) => difference < 0,
-  lte: (difference) => difference <= 0,
-};
 
 /** The value that is tested is not null. */
 export function valueTest(comparison: Comparison): Test<unknown> {

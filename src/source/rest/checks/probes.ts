@@ -3,7 +3,7 @@ import { hasCode } from '../../../errors.ts';
 import { and, compare, EVERYTHING, type Filter } from '../../../filter/tree.ts';
 import type { OrderTerm, Page } from '../../../upstream/dialect.ts';
 import { UpstreamError } from '../../../upstream/failures.ts';
-import { KEY_ONLY } from '../../need.ts';
+import { KEY_ONLY, needForOne } from '../../need.ts';
 import { keyOrder, reversed } from '../../query.ts';
 import { toSearch } from '../filter/search.ts';
 import type { RestReader } from '../reader.ts';
@@ -19,6 +19,8 @@ interface Probe {
   number?: number;
   size?: number;
   offset?: number;
+  /** A column that its rows must carry. */
+  column?: Column;
   /** Pads the path to this length. */
   bytes?: number;
 }
@@ -28,7 +30,7 @@ export function probePage(reader: RestReader, model: Model, probe: Probe): Promi
   const request = {
     filters: toSearch(where),
     order,
-    need: KEY_ONLY,
+    need: probe.column ? needForOne(probe.column) : KEY_ONLY,
     number,
     size,
     window: { offset, limit: WIDEST },
@@ -77,7 +79,7 @@ function impossible(model: Model, column: Column | undefined): Filter {
 export async function appliesFilters(
   reader: RestReader,
   model: Model,
-  { column, where = EVERYTHING, bytes }: Pick<Probe, 'where' | 'bytes'> & { column?: Column } = {},
+  { column, where = EVERYTHING, bytes }: Pick<Probe, 'where' | 'bytes' | 'column'> = {},
 ): Promise<boolean> {
   return isEmpty(await probePage(reader, model, { where: and(where, impossible(model, column)), bytes }));
 }

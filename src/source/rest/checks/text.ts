@@ -1,3 +1,5 @@
+import { fitsPattern } from '../../../filter/exact.ts';
+
 // Only the database knows its collation. These say what holds under every usual one, and else nothing.
 
 const COLLATORS = [new Intl.Collator('en'), new Intl.Collator('en', { ignorePunctuation: true })];
@@ -29,19 +31,6 @@ export function isLike(text: string, pattern: string, ignoresCase: boolean): boo
   if (pattern.includes('\\')) return undefined;
   const spell = (part: string): string =>
     ignoresCase ? part.replace(/[A-Z]+/g, (run) => run.toLowerCase()) : part;
-  if (fits([...spell(text)], [...spell(pattern)])) return true;
-  return fits([...withoutCaseOrAccents(text)], [...withoutCaseOrAccents(pattern)]) ? undefined : false;
-}
-
-/** A caller's pattern as a regular expression could take exponential time. This goes back to the last % only. */
-function fits(text: readonly string[], pattern: readonly string[]): boolean {
-  let [at, next] = [0, 0];
-  let retry: { at: number; next: number } | undefined;
-  while (at < text.length) {
-    if (pattern[next] === '%') retry = { at, next: ++next };
-    else if (pattern[next] === '_' || pattern[next] === text[at]) [at, next] = [at + 1, next + 1];
-    else if (retry) [at, next] = [++retry.at, retry.next];
-    else return false;
-  }
-  return pattern.slice(next).every((mark) => mark === '%');
+  if (fitsPattern(spell(text), spell(pattern))) return true;
+  return fitsPattern(withoutCaseOrAccents(text), withoutCaseOrAccents(pattern)) ? undefined : false;
 }

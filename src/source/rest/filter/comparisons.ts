@@ -1,11 +1,13 @@
 import type { ColumnTypeName } from '../../../datamodel/column-types.ts';
 import type { Column } from '../../../datamodel/graph.ts';
 import { formatMoment, justBefore, momentOf } from '../../../datamodel/temporal.ts';
+import { BY_DIFFERENCE } from '../../../filter/exact.ts';
 import {
   and,
   type Comparison,
   compare,
   type Filter,
+  isEquality,
   junction,
   NOTHING,
   type Operator,
@@ -35,7 +37,7 @@ function withoutList(comparison: Comparison, each: Rewrite = (single) => single)
  * wrote it. `>` and `<=` are right for both spellings, so the other operators are built from those two.
  */
 function asBounds({ column, operator, values }: Comparison): Filter {
-  const earlier = justBefore(momentOf(String(values[0])));
+  const earlier = justBefore(momentOf(String(column.type.toWire(values[0]))));
   const after = compare(column, 'gt', values);
   const upTo = compare(column, 'lte', values);
   const from = earlier ? compare(column, 'gt', [formatMoment(earlier)]) : compare(column, 'notNull');
@@ -50,17 +52,10 @@ function asBounds({ column, operator, values }: Comparison): Filter {
   return bounds[operator] ?? upTo;
 }
 
-const ORDERINGS: Partial<Record<Operator, (difference: number) => boolean>> = {
-  gt: (difference) => difference > 0,
-  gte: (difference) => difference >= 0,
-  lt: (difference) => difference < 0,
-  lte: (difference) => difference <= 0,
-};
-
 /** SQLAlchemy refuses `>` and `<` with a boolean, and there are only two values to try. */
 function asBooleanList(comparison: Comparison): Filter {
-  const holds = ORDERINGS[comparison.operator];
-  if (!holds) return comparison;
+  const holds = BY_DIFFERENCE[comparison.operator];
+  if (!holds || isEquality(comparison.operator)) return comparison;
   const matching = [false, true].filter((value) => holds(Number(value) - Number(comparison.values[0])));
   return compare(comparison.column, 'in', matching);
 }

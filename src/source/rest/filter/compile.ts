@@ -45,12 +45,15 @@ export function compile(filter: Filter, abilities: Abilities, depth: Depth = 'to
       return compileComparison(filter, abilities, depth);
     case 'related':
       return compileRelated(filter, abilities, depth);
+    case 'search':
+    case 'json':
+      return lookup({ ...filter, negated: false }, filter.negated);
     case 'lookup':
       return filter;
   }
 }
 
-function lookup(where: Filter, negated = false): Filter {
+export function lookup(where: Filter, negated = false): Filter {
   return { kind: 'lookup', where, negated };
 }
 

@@ -1,5 +1,5 @@
 import type { Column } from '../../../datamodel/graph.ts';
-import { formatMoment, momentOf, toUtc } from '../../../datamodel/temporal.ts';
+import { formatMoment, momentOf } from '../../../datamodel/temporal.ts';
 import { conjunctsOf, type Filter, type Operator } from '../../../filter/tree.ts';
 import type { Search } from '../../../upstream/dialect.ts';
 import { wireNameOf } from '../../../upstream/proven.ts';
@@ -45,13 +45,14 @@ function toNode(filter: Filter): Search {
       const val = operator === 'in' || operator === 'notIn' ? values : (values[0] ?? null);
       return { name: wireNameOf(column), op: WIRE_OPERATORS[operator] ?? operator, val };
     }
-    case 'lookup':
+    default:
       throw new TypeError('A lookup must be replaced by its keys before the filter is sent.');
   }
 }
 
 /** Where a server does not parse a time, the text goes to the database, so it is spelled as SQLite stores it. */
 export function searchValue({ type }: Column, value: unknown): unknown {
+  const wire = type.toWire(value);
   const isMoment = type.name === 'DateTime' || type.name === 'Time';
-  return isMoment ? formatMoment(toUtc(momentOf(String(value))), 'sql') : type.toWire(value);
+  return isMoment ? formatMoment(momentOf(String(wire)), 'sql') : wire;
 }

@@ -1,7 +1,9 @@
 import { isPresent, unique } from '../../../collections.ts';
 import type { Column, Key, Model } from '../../../datamodel/graph.ts';
+import { compareExactly } from '../../../filter/exact.ts';
 import { keyIn } from '../../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import { isEncoded } from '../../decode.ts';
 import { firstStepOf, mergeNeeds, needFor, needForOne } from '../../need.ts';
 import { keyOrder, type Query, queryFor, soleKeyTerm, totalOrder, windowOf } from '../../query.ts';
 import { readColumn, rowAtEndOf } from '../fields.ts';
@@ -67,7 +69,8 @@ export async function sortValues(
   representatives: ReadonlyMap<unknown, Key>,
 ): Promise<unknown[]> {
   const values = [...representatives.keys()];
-  if (column.type.compare || values.length < 2) return values.sort(column.type.compare);
+  if (column.type.compare || isEncoded(column) || values.length < 2)
+    return values.sort((left, right) => compareExactly(column, left, right));
 
   const keys = unique(representatives.values());
   const where = await runnable(reader, model, keyIn(model, keys));
