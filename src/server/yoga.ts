@@ -17,6 +17,7 @@ import { usePages } from './plugins/use-pages.ts';
 import { useRequestBody } from './plugins/use-request-body.ts';
 import { useSubmissions } from './plugins/use-submissions.ts';
 import { useTrace } from './plugins/use-trace.ts';
+import { useTransfer } from './plugins/use-transfer.ts';
 import { useTrustedDocuments } from './plugins/use-trusted-documents.ts';
 import type { Forwarder } from './request/forwarding.ts';
 import type { Submit } from './request/submit.ts';
@@ -60,6 +61,7 @@ export function createServer(parts: ServerParts): YogaServerInstance<object, obj
     useErrorCodes(),
     useObservability(parts),
     useSubmissions(),
+    useTransfer(),
   ];
   const ignore = (): void => {};
   return createYoga({
@@ -104,6 +106,6 @@ function corsFor(request: Request, { corsOrigins }: Config): CORSOptions {
     origin: [origin, origin],
     credentials: true,
     methods: ['GET', 'POST'],
-    exposedHeaders: ['x-request-id'],
+    exposedHeaders: ['x-request-id', 'etag'],
   };
 }
