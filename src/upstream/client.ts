@@ -1,16 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Context } from '@opentelemetry/api';
 import type { Config } from '../config/settings.ts';
 import type { Cancellation } from './cancellation.ts';
 import { Memory } from './memory.ts';
 import { type Lane, Scheduler } from './scheduler.ts';
 import { SharedReads } from './shared-reads.ts';
-import { type HttpRequest, type Reply, Transport, TransportError } from './transport.ts';
+import { sendInSpan } from './spans.ts';
+import { type HttpHeaders, type HttpRequest, type Reply, Transport, TransportError } from './transport.ts';
 
 export interface CallOptions {
   lane: Lane;
   signal?: Cancellation;
   /** Reads with the same identity may share a call. */
   identity?: string;
+  /** Each exchange gets a span below it. */
+  parentSpan?: Context;
   /** Told how large the reply is at least, before those bytes are kept. */
   onSize?(bytes: number): void;
   /** Told of every exchange that really happens, retries included. */
@@ -35,12 +39,20 @@ export class Client {
   readonly #transport: Transport;
   readonly #sharedReads: SharedReads | undefined;
 
-  constructor({ limits, shareReads }: Config) {
+  /** What tells the application that it was called at `appOrigin`, and where that is sent. */
+  readonly #address: { prefix: string; headers: HttpHeaders } | undefined;
+
+  constructor({ limits, shareReads, upstream, appOrigin }: Config) {
     this.scheduler = new Scheduler(limits);
     this.memory = new Memory(limits);
     this.#background = new Scheduler(limits, Math.ceil(limits.upstreamConcurrency * BACKGROUND_SHARE));
     this.#transport = new Transport(limits);
     this.#sharedReads = shareReads ? new SharedReads() : undefined;
+    if (upstream && appOrigin) {
+      const { host, protocol } = new URL(appOrigin);
+      const headers = { host, ...(protocol === 'https:' && { 'x-forwarded-proto': 'https' }) };
+      this.#address = { prefix: `${new URL(upstream).origin}/`, headers };
+    }
   }
 
   /** For calls that change nothing: they are retried a little, and may be shared. */
@@ -77,18 +89,24 @@ export class Client {
     options: CallOptions,
     onSend?: () => void,
   ): Promise<Reply | TransportError> {
-    const { lane } = options;
+    const { lane, parentSpan, signal, onSize } = options;
+    const send = (sent: HttpRequest): Promise<Reply | TransportError> =>
+      this.#transport.send(this.#addressed(sent), signal, onSize).catch((error: TransportError) => error);
     const exchange = async (): Promise<Reply | TransportError> => {
       onSend?.();
       const started = performance.now();
-      const outcome = await this.#transport
-        .send(request, options.signal, options.onSize)
-        .catch((error: TransportError) => error);
+      const outcome = await (parentSpan ? sendInSpan(parentSpan, request, send) : send(request));
       options.onExchange?.({ request, outcome, milliseconds: performance.now() - started });
       return outcome;
     };
     const run = (): Promise<Reply | TransportError> => this.scheduler.run(lane, exchange);
     return lane.inBackground ? this.#background.run(lane, run) : run();
+  }
+
+  #addressed(request: HttpRequest): HttpRequest {
+    const address = this.#address;
+    if (!address || !new URL(request.url).href.startsWith(address.prefix)) return request;
+    return { ...request, headers: { ...request.headers, ...address.headers } };
   }
 }
 

@@ -14,6 +14,11 @@ export class ModelSet {
     this.#isEverything = true;
   }
 
+  addAll(other: ModelSet): void {
+    for (const name of other.#names) this.#names.add(name);
+    this.#isEverything ||= other.#isEverything;
+  }
+
   overlaps(other: ModelSet): boolean {
     if (this.#isEmpty || other.#isEmpty) return false;
     return (

@@ -35,6 +35,7 @@ function resultPath(session: Session, kind: 'method' | 'property', target: RpcTa
 export async function postMethod(session: Session, target: RpcTarget, payload: string): Promise<string> {
   const subject = `call ${labelFor(target)}`;
   const path = resultPath(session, 'method', target);
+  session.footprint.written.addEverything();
   const body = await answerOf(
     target,
     session.write({ method: 'POST', path, body: { payload }, mediaType: JSON_TYPE }, subject),
@@ -55,6 +56,7 @@ export async function propertyPayload(target: RpcTarget, reply: Promise<Reply>):
 export async function setProperty(session: Session, target: RpcTarget, payload: string): Promise<void> {
   const subject = `set ${labelFor(target)}`;
   const path = rpcPath(session.upstream.rpcPrefix, 'property', target);
+  session.footprint.written.addEverything();
   const body = await answerOf(
     target,
     session.write({ method: 'POST', path, body: payload, mediaType: JSON_TYPE }, subject),

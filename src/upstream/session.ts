@@ -1,3 +1,4 @@
+import type { Context } from '@opentelemetry/api';
 import type { Limits } from '../config/limits.ts';
 import { asObject, stringifyJson } from '../json.ts';
 import type { Cancellation } from './cancellation.ts';
@@ -32,6 +33,10 @@ export interface SessionOptions {
   footprint?: Footprint;
   /** No one is waiting for the answer, so its calls give way to others. */
   inBackground?: boolean;
+  /** Each call gets a span below it. */
+  parentSpan?: Context;
+  /** Asks the companion what each batch cost. Such a call is shared with no other operation. */
+  explains?: boolean;
   onExchange?(exchange: Exchange): void;
   onWriting?(intent: WriteIntent): void;
 }
@@ -138,7 +143,8 @@ export class Session {
     const meter = !isWrite && this.#metered ? this.meter : undefined;
     meter?.countRead();
     const onSize = meter && this.#holder();
-    const send = (credentials: HttpHeaders): Promise<Reply> => this.#send(call, credentials, isWrite, onSize);
+    const send = (credentials: HttpHeaders): Promise<Reply> =>
+      this.#send(call, subject, credentials, isWrite, onSize);
     let reply: Reply;
     try {
       reply = await (borrowed ? borrowed.call(send) : send(this.#caller.credentials));
@@ -167,13 +173,14 @@ export class Session {
 
   #send(
     { method, path, body, mediaType }: Call,
+    subject: string,
     given: HttpHeaders,
     isWrite: boolean,
     onSize: ((size: number) => void) | undefined,
   ): Promise<Reply> {
-    const { client, dialect, root } = this.upstream;
+    const { client, dialect, root, graph } = this.upstream;
     const { tracing, forwarding } = this.#caller;
-    const { signal, onExchange } = this.#options;
+    const { signal, onExchange, parentSpan, explains } = this.#options;
     const url = root + path;
     const accept = mediaType ?? dialect.mediaType;
     const credentials = this.#sendsCookies ? this.#cookies.apply(given, url) : given;
@@ -182,13 +189,15 @@ export class Session {
     const headers: Record<string, string> = Object.assign({ accept }, tracing, forwarding, credentials);
     const text = body === undefined ? undefined : stringifyJson(body);
     if (text !== undefined) headers['content-type'] = accept;
-    const request = { method, url, headers, body: text, onlyReads: !isWrite };
+    if (explains && path === graph.batchPath) headers['x-restless-explain'] = '1';
+    const request = { method, url, headers, body: text, onlyReads: !isWrite, subject };
     const lane = this.#lane;
-    if (isWrite) return client.write(request, { lane, onExchange });
+    if (isWrite) return client.write(request, { lane, onExchange, parentSpan });
     if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
     // A property runs application code, which may answer each call differently.
     const isProperty = method === 'GET' && mediaType !== undefined;
-    const identity = isProperty ? undefined : url + identityOf({ credentials, forwarding }) + (text ?? '');
-    return client.read(request, { lane, onExchange, onSize, signal, identity });
+    const identity =
+      isProperty || explains ? undefined : url + identityOf({ credentials, forwarding }) + (text ?? '');
+    return client.read(request, { lane, onExchange, onSize, signal, identity, parentSpan });
   }
 }

@@ -14,6 +14,8 @@ export interface HttpRequest {
   body?: string;
   /** It changes nothing, whatever its method. */
   onlyReads?: boolean;
+  /** What it is for, as in `read Person`. */
+  subject?: string;
 }
 
 export interface Reply {

@@ -80,5 +80,27 @@ describe.each(STACKS.slice(0, 1))('GraphiQL on %s', (stack) => {
     expect(titles).toEqual(expect.arrayContaining(['Person', 'Computer', 'Team']));
     expect(titles.filter((title) => /Filter|Connection|Input|Query/.test(title))).toEqual([]);
     expect(await picture.locator('.edge text').allTextContents()).toContain('computers / owner');
+    const rings = (label: string) => picture.locator('.edge', { hasText: label }).locator('ellipse').count();
+    expect([await rings('computers / owner'), await rings('installations / computer')]).toEqual([1, 0]);
+
+    await picture.locator('.node text', { hasText: /^Team$/ }).click();
+    await picture.getByRole('button', { name: /^Execute query/ }).click();
+    await picture.locator('.result-window', { hasText: /"teams".*"Renamed"/ }).waitFor();
+  });
+
+  it("wraps a long note, and draws an operation's calls", async (context) => {
+    const page = await newPage(context);
+    const { gateway } = await rig.another({
+      explain: true,
+      graphiqlNote: `${'Log in first. '.repeat(8)}Finally.`,
+    });
+    await page.goto(`${await listen(gateway)}/graphql`);
+    await page.locator('.view-line', { hasText: 'Finally.', hasNotText: '#' }).waitFor();
+
+    await page.getByText('Explain', { exact: true }).click();
+    expect(await execute(page, 'People', '"people"')).not.toContain('explain');
+    const lines = page.locator('#explain .call');
+    expect(await lines.count()).toBe(rig.proxy.calls.length);
+    expect(await lines.first().textContent()).toMatch(/^read Personover REST, 5 rows.*GET \/api\/person/s);
   });
 });

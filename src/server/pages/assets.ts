@@ -47,10 +47,9 @@ export async function assetUrl(name: AssetName): Promise<string> {
 export async function assetReply(
   name: AssetName,
   version: string | null,
-  acceptEncoding: string | null,
+  takesGzip: boolean,
 ): Promise<{ body: Buffer; headers: Record<string, string> }> {
   const asset = await load(name);
-  const takesGzip = /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(acceptEncoding ?? '');
   return {
     body: takesGzip ? asset.compressed : await promisify(gunzip)(asset.compressed),
     headers: {

@@ -1,6 +1,7 @@
 import type { Graph as Drawing } from '@viz-js/viz';
-import { type GraphQLObjectType, getNamedType } from 'graphql';
-import { type Field, hasField, type Model, type Relation } from '../../datamodel/graph.ts';
+import { type GraphQLObjectType, getNamedType, isLeafType, parse, print } from 'graphql';
+import { unique } from '../../collections.ts';
+import { columnsOf, type Field, hasField, type Model, type Relation } from '../../datamodel/graph.ts';
 import { Builder } from '../../schema/builder.ts';
 import type { Served } from '../schema-keeper.ts';
 
@@ -41,6 +42,19 @@ export function modelGraph({ schema, upstream: { graph, config } }: Served): Dra
     return `<table border="1" color="#3b4b68" bgcolor="white" cellborder="0" cellspacing="0" cellpadding="3">${title}${rows.join('')}</table>`;
   };
 
+  /** The address of GraphiQL with a query for the model's first rows, if it has a list. */
+  const link = (model: Model): { href?: string; tooltip?: string } => {
+    const list = model.allows.has('read') ? names.query(model, 'list') : '';
+    if (!schema.getQueryType()?.getFields()[list]) return {};
+    const columns = columnsOf(model)
+      .filter(({ hidden, proxy, likelyProxy }) => !hidden && !proxy && !likelyProxy)
+      .map((column) => names.field(column))
+      .filter((name) => isLeafType(getNamedType(typeOf(model)?.getFields()[name]?.type)));
+    const fields = unique(['id', ...columns]).slice(0, MOST_COLUMNS);
+    const query = print(parse(`{ ${list}(limit: 10) { ${fields.join(' ')} } }`));
+    return { href: `?${new URLSearchParams({ query })}`, tooltip: `Open a query for ${list}` };
+  };
+
   const relations = new Set(models.flatMap(ownFields).filter((field) => field.kind === 'relation'));
   const edges: Edge[] = [];
   // A relation and its inverse are one line. It starts at the side that has many of the other, if one has.
@@ -62,7 +76,10 @@ export function modelGraph({ schema, upstream: { graph, config } }: Served): Dra
     graphAttributes: { rankdir: 'LR', bgcolor: 'transparent', nodesep: 0.35, pack: 24, fontname: FONT },
     nodeAttributes: { shape: 'plain', fontname: FONT, fontsize: 11 },
     edgeAttributes: { color: '#66738c', fontname: FONT, fontsize: 10 },
-    nodes: models.map((model) => ({ name: names.type(model), attributes: { label: { html: box(model) } } })),
+    nodes: models.map((model) => ({
+      name: names.type(model),
+      attributes: { label: { html: box(model) }, ...link(model) },
+    })),
     edges,
   };
 }
@@ -72,5 +89,12 @@ function row(name: string, type: string): string {
 }
 
 function endOf(relation: Relation | undefined): string {
-  return relation ? (relation.toMany ? 'crow' : 'teetee') : 'none';
+  if (!relation) return 'none';
+  if (relation.toMany) return 'crow';
+  // Where the other side holds the key, nothing makes it exist.
+  const isOptional = relation.foreignKey
+    ? relation.foreignKey.nullable
+    : relation.cardinality === 'ONETOONE' || undefined;
+  if (isOptional === undefined) return 'nonetee';
+  return isOptional ? 'noneteeodot' : 'noneteetee';
 }

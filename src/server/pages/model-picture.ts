@@ -44,7 +44,7 @@ export async function modelPicturePage(served: Served): Promise<string> {
     STYLE,
     `<header>
 <h1>Data model</h1>
-<p>A crow's foot is many, two bars are one, and a dashed line is a subclass. Point at a model to see its neighbours.</p>
+<p>A crow's foot is many, two bars are exactly one, and a bar with a ring is one or none. A lone bar is one, where the datamodel does not say which. A dashed line is a subclass. Point at a model to see its neighbours, and click it to open a query.</p>
 <label>Zoom <input type="range" min="0.1" max="2" step="0.01"></label>
 <a href="?">GraphiQL</a>
 </header>

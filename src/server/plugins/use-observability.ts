@@ -7,6 +7,7 @@ import { TransportError } from '../../upstream/transport.ts';
 import { displayUrl } from '../../upstream/urls.ts';
 import type { Logger } from '../logger.ts';
 import type { Metrics } from '../metrics.ts';
+import type { Explainer } from '../request/explain.ts';
 import { errorsByOperation } from '../request/results.ts';
 import type { OperationContext, OperationTrace, RequestContext, Trace } from '../request/trace.ts';
 
@@ -61,9 +62,16 @@ function reporterFor(
 }
 
 /** What an operation's session reports to. */
-export function observersFor(observers: Observers, context: OperationContext): SessionOptions {
+export function observersFor(
+  observers: Observers,
+  context: OperationContext,
+  explainer: Explainer | undefined,
+): SessionOptions {
   return {
-    onExchange: (exchange) => observeExchange(observers, exchange, context),
+    onExchange: (exchange) => {
+      explainer?.note(exchange);
+      observeExchange(observers, exchange, context);
+    },
     onWriting: (intent) =>
       observers.logger.info({ requestId: context.gatewayTrace.id, ...intent }, 'mutation begins'),
   };

@@ -1,6 +1,9 @@
-import { type ExecutionArgs, getOperationAST } from 'graphql';
+import { type ExecutionArgs, type ExecutionResult, getOperationAST } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import { GatewayError } from '../../errors.ts';
+import type { Operation } from '../../schema/operation.ts';
+import { Explainer } from '../request/explain.ts';
+import { inOperationSpan } from '../request/operation-span.ts';
 import { runOperation } from '../request/run-operation.ts';
 import type { OperationContext } from '../request/trace.ts';
 import type { SchemaKeeper } from '../schema-keeper.ts';
@@ -32,13 +35,24 @@ export function useOperation(options: OperationOptions): Plugin<OperationContext
       context.gatewayOperationTrace.name = definition?.name?.value;
 
       setExecuteFn(async (executionArgs) => {
-        const execution = runOperation(upstream, context, observersFor(options, context), (operation) => {
+        const isAsked = upstream.config.explain && context.request.headers.get('x-explain') === '1';
+        // A live query would never give the same result twice.
+        const explainer = isAsked && !context.gatewayTrace.isPoll ? new Explainer(upstream) : undefined;
+        const execute = (operation: Operation): Promise<ExecutionResult> => {
           executionArgs.contextValue.gatewayOperation = operation;
           return executeFn(executionArgs);
+        };
+        const execution = inOperationSpan(context, (parentSpan) => {
+          const { onExchange, onWriting } = observersFor(options, context, explainer);
+          const observing = { onExchange, onWriting, parentSpan, explains: explainer !== undefined };
+          return runOperation(upstream, context, observing, execute);
         });
         running.add(execution);
         try {
-          return await execution;
+          const result = await execution;
+          return explainer
+            ? { ...result, extensions: { ...result.extensions, explain: explainer.finish() } }
+            : result;
         } finally {
           running.delete(execution);
         }

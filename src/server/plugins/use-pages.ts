@@ -3,11 +3,12 @@ import type { Config } from '../../config/settings.ts';
 import { assetReply, isAssetName } from '../pages/assets.ts';
 import { graphiqlPage } from '../pages/graphiql.ts';
 import { modelPicturePage } from '../pages/model-picture.ts';
+import { acceptsGzip } from '../request/encodings.ts';
 import type { SchemaKeeper } from '../schema-keeper.ts';
 
 /** Serves GraphiQL, the picture of the data model and their assets at the GraphQL path, and leads `/` there. */
 export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
-  const { graphqlPath, graphiqlNote: note, introspection, trustedDocuments } = config;
+  const { graphqlPath, graphiqlNote: note, introspection, trustedDocuments, explain: explains } = config;
   const showsSchema = introspection && trustedDocuments === undefined;
 
   async function answer(request: Request, Reply: typeof Response): Promise<Response | undefined> {
@@ -18,8 +19,7 @@ export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
 
     const asset = searchParams.get('asset') ?? '';
     if (isAssetName(asset)) {
-      const encodings = request.headers.get('accept-encoding');
-      const { body, headers } = await assetReply(asset, searchParams.get('v'), encodings);
+      const { body, headers } = await assetReply(asset, searchParams.get('v'), acceptsGzip(request.headers));
       return new Reply(body as BodyInit, { headers });
     }
     // Yoga's Response writes the length into the headers that it is given, so each page needs its own.
@@ -35,7 +35,9 @@ export function usePages(config: Config, schemas: SchemaKeeper): Plugin {
         : new Reply('This gateway does not show its schema.\n', { status: 404 });
     }
     if (!request.headers.get('accept')?.includes('text/html')) return undefined;
-    return page(await graphiqlPage({ note, examples: served?.examples(), linksToModels: showsSchema }));
+    return page(
+      await graphiqlPage({ note, examples: served?.examples(), linksToModels: showsSchema, explains }),
+    );
   }
 
   return {

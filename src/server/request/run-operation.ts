@@ -7,7 +7,7 @@ import type { Upstream } from '../../upstream/upstream.ts';
 import { callerOf } from './caller.ts';
 import type { OperationContext } from './trace.ts';
 
-type Observing = Pick<SessionOptions, 'onExchange' | 'onWriting'>;
+type Observing = Pick<SessionOptions, 'onExchange' | 'onWriting' | 'parentSpan' | 'explains'>;
 
 /**
  * Runs an operation as its caller, within the limits of its request and the memory of the process.
@@ -16,7 +16,7 @@ type Observing = Pick<SessionOptions, 'onExchange' | 'onWriting'>;
 export async function runOperation(
   upstream: Upstream,
   context: OperationContext,
-  { onExchange, onWriting }: Observing,
+  { onExchange, onWriting, parentSpan, explains }: Observing,
   execute: (operation: Operation) => Promise<ExecutionResult>,
 ): Promise<ExecutionResult> {
   const { request, gatewayTrace: trace, gatewayOperationTrace } = context;
@@ -38,6 +38,9 @@ export async function runOperation(
       inBackground: trace.isPoll,
       onExchange,
       onWriting,
+      parentSpan,
+      explains,
+      footprint: trace.footprint,
     });
     const operation = new Operation(session, () => signal?.abort());
     try {

@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLParams } from 'graphql-yoga';
 import { Cancellation } from '../../upstream/cancellation.ts';
 import { CookieJar } from '../../upstream/cookie-jar.ts';
+import { Footprint } from '../../upstream/footprint.ts';
 import { Totals } from '../../upstream/meter.ts';
 import type { HttpHeaders } from '../../upstream/transport.ts';
 
@@ -24,6 +25,8 @@ export interface Origin {
   outlet?: Outlet;
   /** The gateway itself asks, for a subscription. */
   isPoll?: boolean;
+  /** Takes the models that are read and written. */
+  footprint?: Footprint;
 }
 
 /** What one operation did, for its log line. */
@@ -41,6 +44,7 @@ export class Trace {
   readonly forwarding: HttpHeaders;
   readonly outlet: Outlet | undefined;
   readonly isPoll: boolean;
+  readonly footprint: Footprint;
   isBatch = false;
   #departure: Cancellation | undefined;
   readonly cookies = new CookieJar();
@@ -48,13 +52,14 @@ export class Trace {
   /** In the order of the request, which has several if it is a batch. */
   readonly operations: OperationTrace[] = [];
 
-  constructor(headers: Headers, { forwarding, outlet, isPoll = false }: Origin) {
+  constructor(headers: Headers, { forwarding, outlet, isPoll = false, footprint = new Footprint() }: Origin) {
     // The caller's id goes into logs and headers, so only a plain one is kept.
     const given = headers.get('x-request-id') ?? '';
     this.id = /^[\w.:/+=@-]{1,128}$/.test(given) ? given : randomUUID();
     this.forwarding = forwarding;
     this.outlet = outlet;
     this.isPoll = isPoll;
+    this.footprint = footprint;
   }
 
   /** A signal for one operation's reads, which also aborts when the caller goes away. */
