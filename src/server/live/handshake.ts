@@ -30,13 +30,14 @@ export function headersOf({ headers }: IncomingMessage): Record<string, string> 
  */
 export function credentialsIn(
   params: unknown,
-  { forwardHeaders }: Config,
+  { forwardHeaders, contextHeaders }: Config,
 ): Record<string, string> | undefined {
   const given = Object.entries({ ...asObject(params), ...asObject(asObject(params).headers) });
+  const accepted = [...forwardHeaders, ...contextHeaders].map((header) => header.toLowerCase());
   const credentials: Record<string, string> = {};
   for (const [spelling, value] of given) {
     const name = spelling.toLowerCase();
-    if (value === null || !forwardHeaders.some((header) => header.toLowerCase() === name)) continue;
+    if (value === null || !accepted.includes(name)) continue;
     if (typeof value !== 'string' || !/^[\t -~]*$/.test(value)) return undefined;
     credentials[name] = value;
   }

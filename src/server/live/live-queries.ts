@@ -2,6 +2,7 @@ import { getOrCreate } from '../../collections.ts';
 import { type Limits, limitExceeded } from '../../config/limits.ts';
 import type { Config } from '../../config/settings.ts';
 import { GatewayError } from '../../errors.ts';
+import type { ModelSet } from '../../upstream/footprint.ts';
 import { Scheduler } from '../../upstream/scheduler.ts';
 import type { Outlet } from '../request/trace.ts';
 import { type Commons, LiveQuery, type Poll } from './live-query.ts';
@@ -63,8 +64,9 @@ export class LiveQueries {
     return subscriber;
   }
 
-  wake(): void {
-    for (const query of this.#byKey.values()) query.wake();
+  /** Brings forward the queries that read one of these models. */
+  noteWrite(written: ModelSet): void {
+    for (const query of this.#byKey.values()) query.noteWrite(written);
   }
 
   /** Ends every stream with an error that tells its client to subscribe again. */

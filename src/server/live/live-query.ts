@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { ExecutionResult, GraphQLError } from 'graphql';
+import { Footprint, ModelSet } from '../../upstream/footprint.ts';
 import type { Subscriber } from './subscriber.ts';
 
 /** Runs the query once, as its subscribers. It never rejects. */
-export type Poll = (signal: AbortSignal) => Promise<ExecutionResult>;
+export type Poll = (signal: AbortSignal, footprint: Footprint) => Promise<ExecutionResult>;
 
 /** What all live queries share. */
 export interface Commons {
@@ -30,6 +31,10 @@ export class LiveQuery {
   #timer: NodeJS.Timeout | undefined;
   #running: AbortController | undefined;
   #startedAt = Number.NEGATIVE_INFINITY;
+  /** What the latest finished poll read. */
+  #read = new ModelSet();
+  /** What was written since the latest poll began. That poll may yet turn out to read it. */
+  #written = new ModelSet();
   #isWanted = false;
   #passedSomeoneOver = false;
 
@@ -43,6 +48,11 @@ export class LiveQuery {
     if (this.#isWanted) return;
     this.#isWanted = true;
     if (!this.#running) this.#schedule();
+  }
+
+  noteWrite(written: ModelSet): void {
+    if (this.#running) this.#written.addAll(written);
+    else if (this.#read.overlaps(written)) this.wake();
   }
 
   stop(): void {
@@ -66,13 +76,17 @@ export class LiveQuery {
       this.#startedAt = performance.now();
       this.#isWanted = false;
       const audience = [...this.subscribers];
-      const result = await this.#poll(signal);
+      const footprint = new Footprint();
+      this.#written = new ModelSet();
+      const result = await this.#poll(signal, footprint);
+      this.#read = footprint.read;
       this.#publish(
         result,
         audience.filter((subscriber) => this.subscribers.has(subscriber)),
       );
     });
     this.#running = undefined;
+    this.#isWanted ||= this.#read.overlaps(this.#written);
     this.#schedule();
   }
 

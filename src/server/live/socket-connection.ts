@@ -1,5 +1,5 @@
 import { type ExecutionResult, GraphQLError, GraphQLSchema, parse } from 'graphql';
-import { makeServer, type SubscribePayload } from 'graphql-ws';
+import { CloseCode, makeServer, type SubscribePayload } from 'graphql-ws';
 import type { Config } from '../../config/settings.ts';
 import type { Outcome } from '../request/results.ts';
 import type { Submission, Submit } from '../request/submit.ts';
@@ -16,16 +16,24 @@ const PROTOCOL = makeServer<Record<string, unknown>, SocketConnection>({
     const outcome = await extra.start(payload);
     if (Symbol.asyncIterator in outcome || 'data' in outcome || !outcome.errors)
       return { ...CARRIER, rootValue: outcome };
+    extra.notice(payload, outcome.errors);
     extra.finish(payload);
     return outcome.errors.map(forCaller);
   },
   execute: ({ rootValue }) => rootValue as ExecutionResult,
-  onNext: (_context, _id, _payload, _args, { errors, ...rest }) => ({
-    ...rest,
-    ...(errors && { errors: errors.map((error) => forCaller(error).toJSON()) }),
-  }),
+  onNext: ({ extra }, _id, payload, _args, { errors, ...rest }) => {
+    if (!errors) return rest;
+    extra.notice(payload, errors);
+    return { ...rest, errors: errors.map((error) => forCaller(error).toJSON()) };
+  },
   onComplete: ({ extra }, _id, payload) => extra.finish(payload),
 });
+
+/** A close code and its reason. A client of graphql-ws connects again after each of these. */
+type Farewell = readonly [code: number, reason: string];
+
+const SHUTTING_DOWN: Farewell = [1001, 'The gateway is shutting down'];
+const CREDENTIALS_REFUSED: Farewell = [CloseCode.Forbidden, 'The application refused the credentials'];
 
 /** One client's WebSocket. Each of its operations runs as a request with the handshake's headers. */
 export class SocketConnection {
@@ -35,9 +43,11 @@ export class SocketConnection {
   readonly #open = new Map<SubscribePayload, AbortController>();
   /** Those that are owed one answer: all but the streams. */
   readonly #unanswered = new Set<SubscribePayload>();
+  /** Those that were told that the socket's credentials do not hold. */
+  readonly #refused = new WeakSet<SubscribePayload>();
   readonly #protocolClosed: () => Promise<void>;
   #handshake: Pick<Submission, 'url' | 'headers' | 'forwarding'>;
-  #isLeaving = false;
+  #farewell: Farewell | undefined;
 
   constructor(
     line: SocketLine,
@@ -78,16 +88,26 @@ export class SocketConnection {
     return outcome;
   }
 
+  /** Looks at the errors that an operation is about to be sent. */
+  notice(payload: SubscribePayload, errors: readonly GraphQLError[]): void {
+    const hasCredentials = this.#config.forwardHeaders.some(
+      (name) => this.#handshake.headers[name.toLowerCase()],
+    );
+    if (hasCredentials && errors.some(({ extensions }) => extensions.code === 'UNAUTHENTICATED'))
+      this.#refused.add(payload);
+  }
+
   finish(payload: SubscribePayload): void {
+    // A socket cannot be given a new token, so only a new socket gets the client past an expired one.
+    if (this.#refused.has(payload)) this.#stopListening(CREDENTIALS_REFUSED);
     this.#open.get(payload)?.abort();
     this.#open.delete(payload);
     this.#answered(payload);
   }
 
-  /** Closes with "going away", on which clients reconnect, once running queries and mutations are answered. */
+  /** Closes for a shutdown, once running queries and mutations are answered. */
   leave(): void {
-    this.#isLeaving = true;
-    this.#line.stopListening();
+    this.#stopListening(SHUTTING_DOWN);
     this.#closeIfIdle();
   }
 
@@ -99,11 +119,16 @@ export class SocketConnection {
   #answered(payload: SubscribePayload): void {
     this.#unanswered.delete(payload);
     // After the messages that are about to follow.
-    if (this.#isLeaving) setImmediate(() => this.#closeIfIdle());
+    if (this.#farewell) setImmediate(() => this.#closeIfIdle());
+  }
+
+  #stopListening(farewell: Farewell): void {
+    this.#farewell ??= farewell;
+    this.#line.stopListening();
   }
 
   #closeIfIdle(): void {
-    if (this.#unanswered.size === 0) this.#line.close();
+    if (this.#farewell && this.#unanswered.size === 0) this.#line.close(...this.#farewell);
   }
 }
 

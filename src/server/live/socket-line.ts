@@ -5,7 +5,6 @@ import { parseJson } from '../../json.ts';
 
 const PING_MS = 15_000;
 const FAREWELL_MS = 1000;
-const GOING_AWAY = 1001;
 const INTERNAL_ERROR = 1011;
 
 /** A WebSocket as graphql-ws wants it, with bounds on a peer that has gone or does not read. */
@@ -60,7 +59,7 @@ export class SocketLine implements ProtocolSocket {
     });
   }
 
-  close(code = GOING_AWAY, reason = 'The gateway is shutting down'): void {
+  close(code: number, reason: string): void {
     // A reason may quote the peer, and a close frame holds only 123 bytes.
     this.#socket.close(code, reason.replace(/[^ -~]/g, '?').slice(0, 123));
     setTimeout(() => this.#socket.terminate(), FAREWELL_MS).unref();

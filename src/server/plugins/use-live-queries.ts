@@ -56,7 +56,7 @@ export function useLiveQueries(config: Config, live: LiveQueries, submit: Submit
     },
     onExecute({ args }) {
       return args.contextValue.gatewayOperationTrace.type === 'mutation'
-        ? { onExecuteDone: () => live.wake() }
+        ? { onExecuteDone: () => live.noteWrite(args.contextValue.gatewayTrace.footprint.written) }
         : undefined;
     },
     onResponse({ response: { headers } }) {
@@ -70,9 +70,9 @@ export function useLiveQueries(config: Config, live: LiveQueries, submit: Submit
 
 /** A function of its own, so that a poll does not keep its first subscriber's connection in memory. */
 function pollFor(submit: Submit, submission: Omit<Submission, 'signal'>): Poll {
-  return (signal) =>
+  return (signal, footprint) =>
     // It is a query, so its outcome is no stream.
-    (submit({ ...submission, signal }) as Promise<ExecutionResult>).catch(() => ({
+    (submit({ ...submission, signal, footprint }) as Promise<ExecutionResult>).catch(() => ({
       errors: [new GatewayError('UPSTREAM_UNAVAILABLE', 'The gateway failed to run the query.')],
     }));
 }
