@@ -34,7 +34,7 @@ async function serverVersions(stack: Stack): Promise<string[]> {
   const packages = [SERVER_PACKAGES[stack], 'Flask', 'SQLAlchemy', 'gunicorn'];
   const python = await ensurePythonEnv(stack);
   return [
-    SERVER_PACKAGES[stack],
+    `Server (${stack})`,
     execFileSync(python, ['-c', PYTHON_VERSIONS, ...packages], { encoding: 'utf8' }).trim(),
   ];
 }
