@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import typing
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import sqlalchemy
 from sqlalchemy.ext.hybrid import hybrid_property
@@ -113,5 +114,5 @@ def _decorated_type_name(column_type: TypeEngine[object]) -> str | None:
     if convert is not TypeDecorator.process_result_value:
         # What the database stores says nothing about what the decorator turns it into.
         return returned_type_name(convert, {})
-    stored_type = cast("TypeEngine[object]", column_type.impl)
+    stored_type = typing.cast("TypeEngine[object]", column_type.impl)
     return _decorated_type_name(stored_type) or type(stored_type).__name__.lower()

@@ -8,7 +8,7 @@ import typing
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any, cast
+from typing import Any
 from uuid import UUID
 
 from ..replies import Json, without_none
@@ -36,7 +36,9 @@ def docstring_of(documented: object) -> str | None:
 
 def describe_method(member: object, models: Mapping[str, type]) -> Json:
     is_static = isinstance(member, staticmethod)
-    function = cast("Callable[..., object]", member.__func__ if isinstance(member, staticmethod) else member)
+    function = typing.cast(
+        "Callable[..., object]", member.__func__ if isinstance(member, staticmethod) else member
+    )
     parameters = list(inspect.signature(function).parameters.values())[0 if is_static else 1 :]
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     hints = hint_texts(function, models)
@@ -68,7 +70,7 @@ def _annotations(function: object, models: Mapping[str, type]) -> Json:
     """Evaluates hints one at a time, so that a name imported only for type checking spoils only its own."""
     namespace = {
         **models,
-        **getattr(inspect.unwrap(cast("Callable[..., object]", function)), "__globals__", {}),
+        **getattr(inspect.unwrap(typing.cast("Callable[..., object]", function)), "__globals__", {}),
     }
     evaluated = {}
     for name, annotation in getattr(function, "__annotations__", {}).items():
