@@ -78,9 +78,12 @@ function foreignKeyEntries({ foreignKeys = new Map() }: RowWrite): JsonObject {
   return Object.fromEntries(entries);
 }
 
-/** A create passes its columns to the model's constructor, and sets relations afterwards. */
-export function isTakenByCreate({ foreignKey }: Relation): boolean {
-  return foreignKey?.inConstructor !== false;
+/**
+ * A create passes its columns to the model's constructor, and sets relations afterwards. A row with no API cannot
+ * be looked up first, so naming it as a relation could invent it.
+ */
+function createsByForeignKey({ foreignKey, target }: Relation): boolean {
+  return foreignKey?.inConstructor !== false || target.embeddedOnly;
 }
 
 const CLASSIC: Bodies = {
@@ -100,7 +103,7 @@ const CLASSIC: Bodies = {
       else if (
         relation.foreignKey &&
         (!link || holdsTargetKey(relation)) &&
-        (self || isTakenByCreate(relation))
+        (self || createsByForeignKey(relation))
       )
         body[wireNameOf(relation.foreignKey)] = link?.parts[0] ?? null;
       else body[relation.name] = link && reference(relation, link);
@@ -143,7 +146,7 @@ function jsonApi(namesKeyInLinks: boolean): Bodies {
         } else if (!link) {
           // The 1.0 betas fail on a null relationship in a new row.
           if (self) relationships[name] = { data: null };
-          else if (foreignKey && isTakenByCreate(relation)) attributes[wireNameOf(foreignKey)] = null;
+          else if (foreignKey && createsByForeignKey(relation)) attributes[wireNameOf(foreignKey)] = null;
         } else if ('length' in link) {
           relationships[name] = { data: link.map((to) => identifier(relation, to)) };
         } else if (link.id === self?.id && holdsTargetKey(relation) && rootOf(target) === rootOf(model)) {

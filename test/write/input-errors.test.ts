@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { type Json, type TestGateway, useRig } from '../support/gateway.ts';
+import demoConfig from '../../examples/demo/gateway.config.js';
+import { as, type Json, type TestGateway, useRig } from '../support/gateway.ts';
 import { SETUPS } from '../support/ways.ts';
 import { columnOf } from './support.ts';
 
@@ -7,7 +8,7 @@ const config = { forwardHeaders: ['x-trick'] };
 
 /** Each entry of each error, as in `REQUIRED input.name`. */
 async function blamed(gateway: TestGateway, query: string, variables?: Json): Promise<string[]> {
-  const { errors = [] } = await gateway.run(query, variables);
+  const { errors = [] } = await gateway.run(query, variables, as('admin'));
   return errors.flatMap(
     ({ extensions, message }) =>
       extensions.inputErrors?.map((one: Json) => {
@@ -129,6 +130,7 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside').slice(0, 1))('on %s',
       [deleting('$all', '($all: HostFilter!)'), 'filter.hostName', { all: { id: { gte: 1 }, hostName: {} } }],
       [deleting('{id: {gte: 1}, hostName: null}'), 'filter.hostName'],
       [deleting('{id: {gte: 1}, and: []}'), 'filter.and'],
+      [deleting('{id: {gte: 1}, search: " "}'), 'filter.search'],
       [deleting('{or: [{id: {eq: 1}}, {}]}'), 'filter.or.1'],
       [deleting('{site: {has: {name: {}}}}'), 'filter.site.has.name'],
       ['mutation ($was: HostFilter) { deleteHost(id: 1, expect: $was) }', 'expect'],
@@ -163,5 +165,26 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside').slice(0, 1))('on %s',
         ],
       },
     });
+  });
+});
+
+describe.each(SETUPS.filter(([, way]) => way === 'inside').slice(0, 1))('the demo on %s', (stack, way) => {
+  const rig = useRig(stack, 'demo', { way, config: demoConfig, resets: true });
+
+  test.each<[string, string, Json?]>([
+    ['mutation { createPerson(input: {birthDate: "soon"}) { id } }', 'INVALID input.birthDate'],
+    [
+      'mutation ($on: Date) { createPerson(input: {birthDate: $on}) { id } }',
+      'INVALID input.birthDate',
+      { on: 'soon' },
+    ],
+    ['mutation { personSpeak(id: 99999) }', 'NOT_FOUND id'],
+    ['mutation { personSpeak(id: 1, whatToSay: {_type: "date", _value: "soon"}) }', 'INVALID whatToSay'],
+    ['mutation { personSpeak(id: 1, whatToSay: [{_type: "Person", _value: 99999}]) }', 'NOT_FOUND whatToSay'],
+    ['mutation { deletePeople(filter: {or: [{name: {eq: null}}]}) }', 'INVALID filter.or.0.name.eq'],
+    ['{ people(limit: 1) { computers(filter: {name: {eq: null}}) { id } } }', 'INVALID filter.name.eq'],
+    ['{ people(limit: -1) { id } }', 'INVALID limit'],
+  ])('places the fault of %s', async (query, place, variables) => {
+    expect([...new Set(await blamed(rig, query, variables))]).toEqual([place]);
   });
 });

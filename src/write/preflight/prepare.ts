@@ -1,5 +1,5 @@
 import { type Limits, limitExceeded } from '../../config/limits.ts';
-import { keyColumnsOf, labelOf, type Relation, type StoredField } from '../../datamodel/graph.ts';
+import { keyColumnsOf, type Relation, type StoredField } from '../../datamodel/graph.ts';
 import { GatewayError, type InputPath, within } from '../../errors.ts';
 import type { Reader } from '../../read/reader.ts';
 import type { Registry } from '../../rpc/registry.ts';
@@ -7,7 +7,7 @@ import type { Source } from '../../source/source.ts';
 import type { Dialect } from '../../upstream/dialect.ts';
 import type { Footprint } from '../../upstream/footprint.ts';
 import { keySegment } from '../../upstream/urls.ts';
-import { type Bodies, bodiesFor, isTakenByCreate } from '../bodies.ts';
+import { type Bodies, bodiesFor } from '../bodies.ts';
 import type { Naming } from '../changes.ts';
 import type { Draft } from '../draft.ts';
 import type { Entity } from '../entity.ts';
@@ -106,21 +106,7 @@ function checkRoute(step: Step, { abilities }: Dialect, bodies: Bodies): void {
   if (step.action === 'unlink') waysToUnlink(step.relation);
   else if (step.action !== 'set' || step.asksGuards)
     endpointFor(model, operationOf(step), fieldsOf(step), abilities);
-  for (const [relation] of targetsOf(step)) {
-    checkTargetsHaveNames(relation, bodies);
-    if (step.action === 'create') checkCannotInvent(relation);
-  }
-}
-
-/** A nested object creates the row that it names if there is none, and a row with no API cannot be looked up first. */
-function checkCannotInvent(relation: Relation): void {
-  const { model, target } = relation;
-  if (!target.embeddedOnly || isTakenByCreate(relation)) return;
-  throw new GatewayError(
-    'FORBIDDEN',
-    `${labelOf(relation)} cannot be set in a create: the constructor of ${model.name} does not take the foreign key, ` +
-      `and ${target.name} has no API to check the link with. Create the row, then link it with an update.`,
-  );
+  for (const [relation] of targetsOf(step)) checkTargetsHaveNames(relation, bodies);
 }
 
 /** JSON:API names a row by one column, and so does 0.17 when it unlinks a row that has an `id`. */

@@ -127,9 +127,17 @@ function refusalError(
   if (Object.keys(problems).length > 0 && hasCode(error, 'CONFLICT', 'OUTCOME_UNKNOWN'))
     return fieldsError('CONFLICT', step.entity, problems, nameOf);
   if (error.code !== 'OUTCOME_UNKNOWN') return inCallersTerms(step, error, nameOf);
+  const untaken =
+    step.action === 'create'
+      ? [...step.columns.keys()].filter((column) => column.inConstructor === false)
+      : [];
+  const hint =
+    untaken.length > 0
+      ? ` Its constructor does not take ${untaken.map(nameOf).join(', ')}, which an update can set.`
+      : '';
   return new GatewayError(
     'UPSTREAM_ERROR',
-    `The upstream failed to ${subjectOf(step)} (HTTP ${reply.status}). ${NOTHING_WRITTEN}`,
+    `The upstream failed to ${subjectOf(step)} (HTTP ${reply.status}).${hint} ${NOTHING_WRITTEN}`,
   );
 }
 

@@ -35,7 +35,7 @@ export async function writeInTransaction(
   found: Condition | undefined,
 ): Promise<void> {
   const { session, source } = context.reader;
-  const { dialect } = session.upstream;
+  const { dialect, graph } = session.upstream;
   const prepared = await prepare(context, source, draft, ({ isDeleted, model }) =>
     isDeleted ? uniqueColumnsOf(model) : [],
   );
@@ -46,7 +46,7 @@ export async function writeInTransaction(
   const encoder = new Encoder(dialect, prepared.payloads);
   for (const step of steps) encoder.add(step);
   const expected = [...draft.expectations, ...sightOf(encoder.builtOn)];
-  let conditions = found && encodeFilter(found.where) ? [found, ...expected] : expected;
+  let conditions = found && encodeFilter(found.where, graph.batchFeatures) ? [found, ...expected] : expected;
   let failure = await send(context, steps, encoder, conditions);
   if (found && failure && conditions[Number(failure.condition)] === found && isOnlyForRest(failure)) {
     conditions = expected;
@@ -88,7 +88,10 @@ async function send(
   conditions: readonly Condition[],
 ): Promise<JsonObject | undefined> {
   const { session } = context.reader;
-  const transaction = { conditions: conditions.map(encodeCondition), steps: calls };
+  const transaction = {
+    conditions: conditions.map((condition) => encodeCondition(session, condition)),
+    steps: calls,
+  };
   try {
     const { results, failure } = asObject((await sendTransaction(session, transaction, SUBJECT)).body);
     const isUnderstood =
@@ -125,12 +128,12 @@ function sightOf(entities: Iterable<Entity>): Condition[] {
   });
 }
 
-function encodeCondition({ model, where, keys, path }: Condition): JsonObject {
-  const encoded = encodeFilter(where);
+function encodeCondition({ upstream }: Session, { model, where, keys, path }: Condition): JsonObject {
+  const encoded = encodeFilter(where, upstream.graph.batchFeatures);
   if (encoded)
     return { model: model.name, where: encoded, keys: keys.map((key) => nameOfKey(model, key).parts) };
   const problem =
-    "This passes through a model that the companion's `direct` leaves out, so no transaction can check it.";
+    "No transaction can check this: it passes through a model that the companion's `direct` leaves out, or needs a newer companion.";
   throw rejectionAt(path, 'BAD_USER_INPUT', problem);
 }
 
