@@ -1,17 +1,20 @@
 import { readFile } from 'node:fs/promises';
-import { messageOf, StartupError } from '../errors.ts';
+import { getNodeValue, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { quote, StartupError } from '../errors.ts';
 
-/** Reads a JSON file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
+/**
+ * Reads a JSON file as people write it and as editors and shells save it: with comments and trailing commas,
+ * in UTF-8 or UTF-16, with or without a byte-order mark.
+ */
 export async function readJsonFile(path: string, what: string): Promise<unknown> {
   const text = await readTextFile(path, what);
-  if (text.trim() === '') throw new StartupError(`The ${what} ${path} is empty.`);
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new StartupError(
-      `The ${what} ${path} is not valid JSON: ${withLineNumber(messageOf(error), text)}`,
-    );
-  }
+  const errors: ParseError[] = [];
+  const tree = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  if (errors[0])
+    throw new StartupError(`The ${what} ${path} is not valid JSON: ${describe(errors[0], text)}.`);
+  if (!tree) throw new StartupError(`The ${what} ${path} is empty.`);
+  // The parser's objects have no prototype.
+  return structuredClone(getNodeValue(tree));
 }
 
 async function readTextFile(path: string, what: string): Promise<string> {
@@ -35,9 +38,11 @@ function encodingOf([first, second]: Uint8Array): string {
   return 'utf-8';
 }
 
-function withLineNumber(message: string, text: string): string {
-  // The message may quote several lines of the file.
-  return message.replace(/\s+/g, ' ').replace(/at position (\d+).*$/, (_, position: string) => {
-    return `on line ${text.slice(0, Number(position)).split('\n').length}`;
-  });
+function describe({ error, offset, length }: ParseError, text: string): string {
+  const problem = printParseErrorCode(error)
+    .replace(/\B[A-Z]/g, ' $&')
+    .toLowerCase();
+  const line = text.slice(0, offset).split(/\r\n?|\n/).length;
+  const found = length > 0 ? `, at ${quote(text.slice(offset, offset + length))}` : '';
+  return `${problem} on line ${line}${found}`;
 }

@@ -64,7 +64,9 @@ const proxyRange = z.string().refine((text) => {
 /** Every setting that a JSON file can hold. */
 export const fileSettings = z.strictObject({
   $schema: z.string().optional(),
-  upstream: upstreamUrl.optional().describe('The Flask-Restless application, with or without /api.'),
+  upstream: upstreamUrl
+    .optional()
+    .describe('The Flask-Restless application: its address, or any URL of its API.'),
   appOrigin: origin
     .optional()
     .describe(

@@ -173,7 +173,7 @@ describe.each<[string, (text: string) => Buffer]>([
 
 test.each([
   [Buffer.from('{"host": "hôte"}', 'latin1'), 'Save it as UTF-8'],
-  ['{\n"port": 1,\n}', 'on line 3'],
+  ['{\n"port": 1\n"host": "a"}', 'comma expected on line 3'],
   ['', 'is empty'],
   ['[]', 'must hold an object'],
 ])('a file that holds %j says "%s"', async (content, message) => {
