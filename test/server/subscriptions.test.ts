@@ -109,7 +109,7 @@ describe('polling', () => {
     const streams = [
       overSse(url, as('admin')),
       overSse(url, as('admin')),
-      overSocket(url, { headers: { Authorization: 'Bearer admin' } }),
+      overSocket(url, { headers: { Authorization: 'Bearer admin' } }, { 'user-agent': 'node' }),
       overSse(url, as('guest')),
       overSse(url, { ...as('admin'), 'x-forwarded-for': '203.0.113.9' }),
     ].map((client) => client.subscribe(LABEL));
