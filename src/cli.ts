@@ -1,15 +1,17 @@
 #!/usr/bin/env node
 import { readFile } from 'node:fs/promises';
 import { parseArgs } from 'node:util';
-import type { Command, Flags } from './commands/command.ts';
+import type { Command, Flags, Repeated } from './commands/command.ts';
 import { clearProgress } from './commands/terminal/progress.ts';
-import { type CommandName, helpFor, overview, USAGES, type Usage } from './commands/usage.ts';
+import { type CommandName, helpFor, OPTIONS, overview, USAGES, type Usage } from './commands/usage.ts';
 import { didYouMean } from './config/problems.ts';
 import { messageOf, StartupError } from './errors.ts';
 
 /** Each command is loaded when it is run, so `--help` does not wait for a GraphQL server's imports. */
 const COMMANDS: Readonly<Record<CommandName, () => Promise<Command>>> = {
+  init: async () => (await import('./commands/init.ts')).init,
   serve: async () => (await import('./commands/serve.ts')).serve,
+  verify: async () => (await import('./commands/verify.ts')).verify,
   schema: async () => (await import('./commands/schema.ts')).schema,
   doctor: async () => (await import('./commands/doctor.ts')).doctor,
   infer: async () => (await import('./commands/infer.ts')).infer,
@@ -28,16 +30,26 @@ function readPackageFile(path: string): Promise<string> {
   return readFile(new URL(`../${path}`, import.meta.url), 'utf8');
 }
 
-function parseFlags(command: CommandName, args: string[]): Flags {
+function parseFlags(command: CommandName, args: string[]): [Flags, Repeated] {
   const { flags, idleFlags = [] }: Usage = USAGES[command];
   const known: string[] = [...flags, ...idleFlags];
-  const options = Object.fromEntries(known.map((name) => [name, { type: 'string' as const }]));
+  const options = Object.fromEntries(
+    [...flags, ...idleFlags].map((name) => [
+      name,
+      { type: 'string' as const, multiple: 'repeats' in OPTIONS[name] },
+    ]),
+  );
   const unknown = args
     .map((arg) => /^--([^=]+)/.exec(arg)?.[1])
     .find((name) => name && !known.includes(name));
   if (unknown) throw new StartupError(`${command} has no option --${unknown}.${didYouMean(unknown, known)}`);
   try {
-    return parseArgs({ args, options }).values;
+    const [once, repeated]: [Record<string, string | undefined>, Record<string, string[]>] = [{}, {}];
+    for (const [name, value] of Object.entries(parseArgs({ args, options }).values)) {
+      if (Array.isArray(value)) repeated[name] = value;
+      else once[name] = value;
+    }
+    return [once, repeated];
   } catch (error) {
     throw new StartupError(`${messageOf(error)}. See restless-graphql ${command} --help.`);
   }
@@ -57,7 +69,7 @@ async function main(args: string[]): Promise<void> {
     );
   }
   const flags = parseFlags(name, rest);
-  await (await COMMANDS[name]())(flags);
+  await (await COMMANDS[name]())(...flags);
 }
 
 // As when the output is piped to `head`.

@@ -45,3 +45,13 @@ export function andThen<Value, Result>(
 ): MaybePromise<Result> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
+
+/** Some items from all over the list. The first rows of a table are seldom typical of it. */
+export function spread<Item>(items: readonly Item[], count: number): Item[] {
+  const third = Math.ceil(count / 3);
+  if (items.length <= count) return [...items];
+  const middle = Math.floor((items.length - third) / 2);
+  return [
+    ...new Set([...items.slice(0, third), ...items.slice(middle, middle + third), ...items.slice(-third)]),
+  ];
+}

@@ -9,7 +9,9 @@ import { showProgress } from './terminal/progress.ts';
 export async function doctor(flags: Flags): Promise<void> {
   const connection = connect(await configFrom(flags), clientCredentialsFrom(process.env));
   try {
-    printResult(formatReport(await examine(connection, describeFor(connection.config, showProgress))));
+    printResult(
+      formatReport(await examine(connection, describeFor(connection.config, showProgress), showProgress)),
+    );
   } finally {
     connection.client.close();
   }

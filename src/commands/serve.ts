@@ -2,13 +2,11 @@ import { once } from 'node:events';
 import { createServer, IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setFlagsFromString } from 'node:v8';
-import { unknownVariables } from '../config/environment.ts';
-import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/settings.ts';
 import { messageOf, StartupError } from '../errors.ts';
 import { type Assembly, assemble } from '../server/gateway.ts';
 import { createLogger, type Logger } from '../server/logger.ts';
-import type { Flags } from './command.ts';
+import { configFrom, type Flags } from './command.ts';
 import { describeFor } from './describe.ts';
 import { banner } from './terminal/banner.ts';
 import { clearProgress, showProgress } from './terminal/progress.ts';
@@ -35,13 +33,19 @@ class Incoming extends IncomingMessage {
 export async function serve(flags: Flags): Promise<void> {
   // On a large host V8 lets the heap reach several times its live size, which a sidecar cannot afford.
   setFlagsFromString('--heap-growing-percent=80');
-  const config = await loadConfig(flags, process.env);
+  const warnings: string[] = [];
+  const config = await configFrom(flags, (warning) => warnings.push(warning));
   const isReadable = config.logFormat === 'auto' ? process.stdout.isTTY : config.logFormat === 'text';
   const logger = createLogger(config, isReadable ? readableLog : undefined);
-  for (const warning of unknownVariables(process.env)) logger.warn(warning);
-  // A reload is no one's to watch, and JSON lines must not be mixed with anything.
+  for (const warning of warnings) logger.warn(warning);
+  let announced: string | undefined;
   const onProgress: typeof showProgress = (progress) => {
-    if (isReadable && !assembly.schemas.current) showProgress(progress);
+    // A reload is no one's to watch.
+    if (assembly.schemas.current) return;
+    // JSON lines must not be mixed with anything, and a file takes no bar.
+    if (isReadable && process.stderr.isTTY) showProgress(progress);
+    else if (progress.step !== announced) logger.info({ total: progress.total }, progress.step);
+    announced = progress.step;
   };
   const assembly: Assembly = assemble(config, { logger }, describeFor(config, onProgress));
   assembly.metrics.watchProcess();

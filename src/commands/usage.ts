@@ -1,15 +1,27 @@
 interface Option {
   value: string;
   meaning: string;
+  repeats?: true;
 }
 
-const OPTIONS = {
-  upstream: { value: 'URL', meaning: 'The Flask-Restless application, with or without /api' },
+export const OPTIONS = {
+  upstream: { value: 'URL', meaning: 'The Flask-Restless application: its address, or any URL of its API' },
   collections: { value: 'A,B', meaning: 'Infer the datamodel, starting from these collections' },
   datamodel: { value: 'URL|FILE', meaning: "By default, the upstream's /api/flask-restless-datamodel" },
   config: { value: 'FILE', meaning: 'Settings, as JSON or as a JavaScript module' },
   dialect: { value: 'NAME', meaning: 'auto (the default), classic or jsonapi' },
   'trust-embedded': { value: 'A,B', meaning: "Read these models, or all, from other models' replies" },
+  'app-origin': {
+    value: 'URL',
+    meaning: 'The origin that the application expects, if it insists on https or a host name',
+  },
+  gateway: { value: 'URL', meaning: 'A running gateway. By default, one is started' },
+  header: {
+    value: "'NAME: VALUE'",
+    meaning: 'Check this caller too, besides a guest. Repeat it for more headers',
+    repeats: true,
+  },
+  rows: { value: 'COUNT', meaning: 'How many rows of each model to read. By default 5000' },
   port: { value: 'PORT', meaning: 'By default 4000' },
   host: { value: 'HOST', meaning: 'By default 127.0.0.1' },
 } satisfies Record<string, Option>;
@@ -31,16 +43,31 @@ const SOURCE: readonly Flag[] = [
   'config',
   'dialect',
   'trust-embedded',
+  'app-origin',
 ];
 const ADDRESS: readonly Flag[] = ['port', 'host'];
 
 export const USAGES = {
+  init: {
+    summary: 'Examine a server, and write a restless-graphql.json for it',
+    flags: ['upstream', 'collections', 'datamodel', 'dialect', 'app-origin'],
+    examples: ['--upstream localhost:5000', '--upstream localhost:5000 --collections person,computer'],
+  },
   serve: {
     summary: 'Run the gateway',
     flags: [...SOURCE, ...ADDRESS],
     examples: [
       '--upstream localhost:5000 --collections person,computer',
       '--upstream localhost:5000 --datamodel datamodel.json',
+    ],
+  },
+  verify: {
+    summary: "Compare the gateway's answers with the application's own, using only reads",
+    flags: [...SOURCE, 'gateway', 'header', 'rows'],
+    idleFlags: ADDRESS,
+    examples: [
+      "--upstream localhost:5000 --header 'Authorization: Bearer TOKEN'",
+      '--config restless-graphql.json --gateway localhost:4000',
     ],
   },
   schema: {
@@ -57,7 +84,7 @@ export const USAGES = {
   },
   infer: {
     summary: 'Print a datamodel for a server that publishes none, using only reads',
-    flags: ['upstream', 'collections', 'config'],
+    flags: ['upstream', 'collections', 'config', 'app-origin'],
     examples: ['--upstream localhost:5000 --collections person,computer > datamodel.json'],
   },
   companion: {
@@ -73,7 +100,7 @@ export function overview(): string {
   return [
     'Usage: restless-graphql <command> [options]',
     `Commands:\n${columns(Object.entries(USAGES).map(([name, { summary }]) => [name, summary]))}`,
-    `To start with a server that you have:\n  restless-graphql serve ${USAGES.serve.examples[0]}`,
+    `To start with a server that you have:\n  restless-graphql init ${USAGES.init.examples[0]}\n  restless-graphql serve`,
     'restless-graphql <command> --help lists its options, and --version prints the version.',
   ].join('\n\n');
 }

@@ -5,7 +5,7 @@ import { probePage } from '../source/rest/checks/probes.ts';
 import { learnShape, unexplainedAttributes } from '../source/rest/shapes.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { proxyOf, referencesOf, wireNameOf } from '../upstream/proven.ts';
-import { type Finding, listOf, note, problem } from './finding.ts';
+import { type Finding, fieldSetting, listOf, note, problem } from './finding.ts';
 import { attempt, type Sample, wholeRows } from './sample.ts';
 
 /** Compares the model's columns with what its rows carry. */
@@ -90,7 +90,14 @@ function noteLearned({ reader, model }: Sample, column: Column): Finding[] {
   const fix = isPublished
     ? 'None needed: the datamodel gives both names.'
     : `The gateway finds this out from a row. To spare it that, set ${settingOf(column, 'wireName')} to "${wireName}".`;
-  return [note(labelOf(column), `It is renamed: rows have it as ${wireName}.`, fix)];
+  return [
+    note(
+      labelOf(column),
+      `It is renamed: rows have it as ${wireName}.`,
+      fix,
+      isPublished ? undefined : fieldSetting(column, 'wireName', wireName),
+    ),
+  ];
 }
 
 function checkType(sample: Sample, column: Column): Finding[] {

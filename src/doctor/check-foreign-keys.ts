@@ -1,3 +1,4 @@
+import { spread } from '../collections.ts';
 import {
   type Column,
   columnsOf,
@@ -11,8 +12,8 @@ import { and, compare, type Filter, keyIn, or, related } from '../filter/tree.ts
 import { count } from '../source/rest/select.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { referencesOf } from '../upstream/proven.ts';
-import { type Finding, note, problem } from './finding.ts';
-import { type Sample, spread, wholeRows } from './sample.ts';
+import { type Finding, fieldSetting, note, problem } from './finding.ts';
+import { type Sample, wholeRows } from './sample.ts';
 
 /** A row, and what it gives as the value of a foreign key. */
 interface Reference {
@@ -62,6 +63,7 @@ async function checkRelation(sample: Sample, relation: Relation): Promise<Findin
       relation.foreignKey
         ? `${setting}.`
         : `${setting}, and give the relation its local_column in the datamodel.`,
+      column && relation.foreignKey && fieldSetting(relation, 'references', column.name),
     ),
   ];
 }

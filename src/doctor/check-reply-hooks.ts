@@ -1,3 +1,4 @@
+import { spread } from '../collections.ts';
 import { type Column, columnsOf, labelOf, type Model } from '../datamodel/graph.ts';
 import { and, compare, type Filter, keyIn, or } from '../filter/tree.ts';
 import { keyOrder, reversed } from '../source/query.ts';
@@ -6,8 +7,8 @@ import { appliesFilters, keepsPageOrder, orderComesFirst, probePage } from '../s
 import { isThinned, pageCap } from '../source/rest/page.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { proxyOf } from '../upstream/proven.ts';
-import { type Finding, listOf, note, problem } from './finding.ts';
-import { attempt, type Sample, spread, wholeRows } from './sample.ts';
+import { type Finding, listOf, modelSetting, note, problem } from './finding.ts';
+import { attempt, type Sample, wholeRows } from './sample.ts';
 
 // What postprocessors do to a reply after the query.
 
@@ -26,6 +27,7 @@ export async function checkDroppedRows(sample: Sample): Promise<Finding[]> {
       `A postprocessor drops rows from its pages${sign === 'total' ? ' and corrects the total' : ''}. ` +
         'The gateway reads on where it sees that, but a count or an offset may include the dropped rows.',
       `Set models.${model.name}.postprocessor to true, so that rows are counted one by one, or add the companion to the application.`,
+      modelSetting(model, 'postprocessor', true),
     ),
   ];
 }

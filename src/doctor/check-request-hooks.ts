@@ -87,7 +87,7 @@ export async function checkLine({ reader, model, page }: Sample): Promise<Findin
       ? `It refuses a URL of much more than ${bytes} bytes.`
       : `It drops the query string of a URL of much more than ${bytes} bytes and answers 200, as uWSGI does with --http-socket.`;
   const fix = `Raise its buffer (in uWSGI, --buffer-size 8192), or set limits.requestLineBytes to ${bytes}.`;
-  return [problem('Web server', what, fix)];
+  return [problem('Web server', what, fix, { path: ['limits', 'requestLineBytes'], value: bytes })];
 }
 
 export async function checkAddress({ reader, model, page }: Sample): Promise<Finding[]> {

@@ -1,4 +1,4 @@
-import { isPresent, unique } from '../collections.ts';
+import { isPresent, spread, unique } from '../collections.ts';
 import { type Column, columnsOf, labelOf } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
 import { KEY_ONLY } from '../source/need.ts';
@@ -6,8 +6,8 @@ import { shownValue } from '../source/rest/checks/compare-rows.ts';
 import { readSingle, segmentOf } from '../source/rest/single.ts';
 import type { Row } from '../upstream/dialect.ts';
 import { fitsInPath } from '../upstream/urls.ts';
-import { type Finding, listOf, note, problem } from './finding.ts';
-import { attempt, isTurnedAway, type Sample, spread, statusOf } from './sample.ts';
+import { type Finding, listOf, modelSetting, note, problem } from './finding.ts';
+import { attempt, isTurnedAway, type Sample, statusOf } from './sample.ts';
 
 const ROWS_TO_CHECK = 9;
 
@@ -30,6 +30,7 @@ export async function checkSingleReads(sample: Sample): Promise<Finding[]> {
         model.name,
         `Its URLs hold ${labelOf(inUrl)}, since create_api has primary_key=. The gateway must find that out before each update and delete.`,
         `Set models.${model.name}.urlKey to "${inUrl.name}".`,
+        modelSetting(model, 'urlKey', inUrl.name),
       ),
     ];
   }
@@ -47,6 +48,7 @@ export async function checkSingleReads(sample: Sample): Promise<Finding[]> {
       `Its collection lists rows that answer HTTP ${listOf(refusals)} when read by id, and the gateway serves them.`,
       `Set models.${model.name}.singleReads to true, so that reads by id and through relations pass that guard. ` +
         'To keep the rows out of lists too, guard the collection in the application.',
+      modelSetting(model, 'singleReads', true),
     ),
   ];
 }

@@ -1,6 +1,7 @@
 import type { MaybePromise } from '../collections.ts';
 import type { Way } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
+import type { OnProgress } from '../infer/progress.ts';
 import { buildSchema } from '../schema/build.ts';
 import { openReader } from '../source/rest/open-reader.ts';
 import type { Connection } from '../upstream/connection.ts';
@@ -21,6 +22,7 @@ import {
   checkSort,
   checkUnpagedReads,
 } from './check-request-hooks.ts';
+import { checkRowCalls } from './check-row-calls.ts';
 import { checkRpc, findRpcRoutes, type RpcRoutes } from './check-rpc.ts';
 import { checkSingleReads } from './check-single-reads.ts';
 import { type Finding, note } from './finding.ts';
@@ -64,7 +66,11 @@ const CHECKS: readonly (readonly [Check, readonly Way['reads'][]])[] = [
 ];
 
 /** Opens the upstream as `serve` does, then reads each model with the gateway's own credentials. */
-export async function examine(connection: Connection, describe?: Describe): Promise<Examination> {
+export async function examine(
+  connection: Connection,
+  describe?: Describe,
+  onProgress: OnProgress = () => {},
+): Promise<Examination> {
   const [warnings, doubts] = [new Set<string>(), new Set<string>()];
   const warn = (warning: string): void => void warnings.add(warning);
   const describeApart: Describe | undefined =
@@ -82,6 +88,7 @@ export async function examine(connection: Connection, describe?: Describe): Prom
   const models: Examination['models'] = [];
   // One model at a time: the server may be in production, and a long queue would be turned away.
   for (const model of all) {
+    onProgress({ step: `Reading ${model.name}`, done: models.length, total: all.length });
     const reader = openReader(new Session(upstream, { credentials: {}, borrowsCredentials: true }));
     const sample = model.allows.has('read') ? await takeSample(reader, model) : { reader, model };
     const rpc = await findRpcRoutes(upstream, model);
@@ -90,10 +97,12 @@ export async function examine(connection: Connection, describe?: Describe): Prom
   }
 
   const samples = models.map(({ sample }) => sample);
-  for (const [check, ways] of CHECKS) {
+  for (const [done, [check, ways]] of CHECKS.entries()) {
+    onProgress({ step: 'Looking for hooks', done, total: CHECKS.length });
     for (const sample of samples.filter(({ model }) => ways.includes(model.way.reads)))
       findings.push(...(await run(check, sample, samples)));
   }
+  findings.push(...(await checkRowCalls(upstream)));
   const distinct = new Map(findings.map((finding) => [JSON.stringify(finding), finding]));
   return { upstream, models, findings: [...distinct.values()] };
 }

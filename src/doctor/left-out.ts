@@ -1,5 +1,5 @@
 import { labelOf, type Model, relationsOf } from '../datamodel/graph.ts';
-import type { Upstream } from '../upstream/upstream.ts';
+import { UPGRADE, type Upstream } from '../upstream/upstream.ts';
 import { type Finding, listOf, note, problem } from './finding.ts';
 
 // What the schema lacks, each with its cause.
@@ -10,6 +10,7 @@ const INFERRED = /^(?<doubt>[A-Z][^()]*?)(?: \((?<advice>.+)\))?: (?<subjects>[^
 
 /** What `serve` would log at startup, as a finding. */
 export function findingFromWarning(warning: string, upstream: Upstream): Finding {
+  if (warning.startsWith(UPGRADE.what)) return problem('Companion', UPGRADE.what, UPGRADE.fix);
   const { model, field, reason = '', advice } = LEFT_OUT.exec(warning)?.groups ?? {};
   if (!model) return note('Schema', warning, 'None needed, unless the result is not what you want.');
   if (field) return leftOutField(model, field, reason, upstream);

@@ -2,7 +2,7 @@ import pluralize from 'pluralize';
 import { groupBy, sum } from '../collections.ts';
 import { isUrl } from '../config/load.ts';
 import type { Model, Way } from '../datamodel/graph.ts';
-import { serverLineOf } from '../server/summary.ts';
+import { isInferred, serverLineOf } from '../server/summary.ts';
 import { knownPageCap } from '../source/rest/page.ts';
 import { displayUrl } from '../upstream/urls.ts';
 import type { Examination } from './examine.ts';
@@ -30,7 +30,7 @@ export function formatReport(examination: Examination): string {
 function serverRows({ upstream, models }: Examination): string[][] {
   const { root, dialect, config, document, account, rpcPrefix } = upstream;
   const publisher = document.server.companion === undefined ? 'flask-restless-datamodel' : 'the companion';
-  const origin = config.collections.length > 0 ? 'its rows, by inference' : publisher;
+  const origin = isInferred(upstream) ? 'its rows, by inference' : publisher;
   const source =
     config.datamodel && isUrl(config.datamodel) ? displayUrl(config.datamodel) : config.datamodel;
   const expected = sum(models.map(({ rpc }) => rpc.expected));
@@ -120,7 +120,7 @@ function table(rows: readonly (readonly string[])[]): string {
 }
 
 /** Indents a paragraph and breaks it between words. */
-function wrap(text: string): string {
+export function wrap(text: string): string {
   const indent = '    ';
   const lines = text.match(new RegExp(`\\S.{0,${WIDTH - indent.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
   return lines.map((line) => indent + line).join('\n');

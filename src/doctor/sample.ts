@@ -76,13 +76,3 @@ export function isTurnedAway(outcome: unknown): boolean {
 export function statusOf(outcome: unknown): number | undefined {
   return outcome instanceof UpstreamError ? outcome.status : undefined;
 }
-
-/** Some items from all over the list. The first rows of a table are seldom typical of it. */
-export function spread<Item>(items: readonly Item[], count: number): Item[] {
-  const third = Math.ceil(count / 3);
-  if (items.length <= count) return [...items];
-  const middle = Math.floor((items.length - third) / 2);
-  return [
-    ...new Set([...items.slice(0, third), ...items.slice(middle, middle + third), ...items.slice(-third)]),
-  ];
-}

@@ -27,6 +27,11 @@ export function serverLineOf(dialect: Dialect): string {
   return dialect === jsonApiNg ? 'Flask-Restless-NG' : 'Flask-Restless 1.0 beta';
 }
 
+/** Whatever publishes a datamodel gives its version. */
+export function isInferred({ config, document }: Upstream): boolean {
+  return config.datamodel === undefined && document.server.server_version === undefined;
+}
+
 export function summarize({ dialect, graph }: Upstream): Summary {
   const models = [...graph.models.values()];
   const because = (phrase: string, { why }: Way): string => (why ? `${phrase} (${why})` : phrase);

@@ -3,7 +3,6 @@ import type { Config } from '../config/settings.ts';
 import { StartupError } from '../errors.ts';
 import { Client } from './client.ts';
 import { ServiceAccount } from './service-account.ts';
-import { applicationRoot } from './urls.ts';
 
 /** The means to call an application, before anything is known about it. */
 export interface Connection {
@@ -24,6 +23,6 @@ export function connect(config: Config, credentials: ClientCredentials | undefin
     );
   }
   const client = new Client(config);
-  const account = credentials && new ServiceAccount(credentials, client, `${applicationRoot(url)}/api/auth`);
+  const account = credentials && new ServiceAccount(credentials, client, config, url);
   return { config, url, client, account };
 }

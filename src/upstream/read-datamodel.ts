@@ -1,15 +1,55 @@
+import { unescape as unescapeSegment } from 'node:querystring';
 import { unique } from '../collections.ts';
 import { readJsonFile } from '../config/json-file.ts';
 import { isUrl } from '../config/load.ts';
 import type { Config } from '../config/settings.ts';
+import { collectionPath } from '../datamodel/apis.ts';
 import { type DatamodelDocument, parseDatamodel } from '../datamodel/format.ts';
 import { StartupError } from '../errors.ts';
 import { dialectAt, readModelInfo } from './detect-dialect.ts';
 import type { Probe } from './probe.ts';
 import type { Reply } from './transport.ts';
-import { applicationRoot, displayUrl } from './urls.ts';
+import {
+  ancestorsOf,
+  applicationRoot,
+  DATAMODEL_ROUTE,
+  displayUrl,
+  likelyRoot,
+  USUAL_PREFIXES,
+} from './urls.ts';
 
-const ROUTE = '/flask-restless-datamodel';
+/** What a pasted URL leads to. */
+export interface Location {
+  /** The URL without its query, and without a collection and what follows that. */
+  base: string;
+  /** The collection that it names, or names a row of. */
+  collection?: string;
+}
+
+/** The application publishes no datamodel. */
+export class NoDatamodel extends StartupError {
+  /** Those that the server lists by itself. */
+  readonly collections: readonly string[];
+
+  constructor(url: string, collections: readonly string[]) {
+    const example = `${url === likelyRoot(url) ? `${url}/api` : url}/NAME`;
+    super(
+      [
+        `${url} publishes no datamodel. To infer one from its rows, run:`,
+        '',
+        `  restless-graphql serve --upstream ${url} --collections ${collections.join(',') || 'NAME'}`,
+        '',
+        ...(collections.length > 0
+          ? []
+          : [
+              `For NAME, put what follows the prefix in a list's URL, as in ${example}. Separate several by commas.`,
+            ]),
+        'With the companion in the application, no flag is needed: `restless-graphql companion` prints it.',
+      ].join('\n'),
+    );
+    this.collections = collections;
+  }
+}
 
 export async function readDatamodelFile(path: string): Promise<DatamodelDocument> {
   return parseDatamodel(await readJsonFile(path, 'datamodel file'), path);
@@ -22,47 +62,68 @@ export async function readDatamodel({ datamodel }: Config, probe: Probe): Promis
     return fromReply(datamodel, await probe.ask('GET', datamodel));
   }
 
-  const upstream = displayUrl(probe.upstreamUrl).replace(/\/+$/, '');
-  for (const url of unique([`${applicationRoot(upstream)}/api${ROUTE}`, upstream + ROUTE])) {
+  const { base } = await locate(probe);
+  const places = placesFor(base);
+  let failure: unknown;
+  for (const [index, url] of places.entries()) {
     const reply = await probe.ask('GET', url);
     // A front end's catch-all route answers with a page, and a JSON:API route with 406.
-    const isAbsent = [404, 406].includes(reply.status) || (reply.status === 200 && reply.body === undefined);
-    // Below a collection the path is taken for a key, which PostgreSQL may reject.
-    if (isAbsent || (reply.status === 400 && (await isCollection(upstream, probe)))) continue;
-    return fromReply(url, reply);
+    if ([404, 406].includes(reply.status) || (reply.status === 200 && reply.body === undefined)) continue;
+    try {
+      const document = fromReply(url, reply);
+      // Further up the path there may be another application.
+      if (url.startsWith(`${rootFor(probe.upstreamUrl, document)}/`)) return document;
+    } catch (error) {
+      // A login hook answers for routes that do not exist too.
+      if (index < LIKELY_PLACES) failure ??= error;
+    }
   }
-  throw new StartupError(await whatToRunNext(upstream, probe));
+  throw failure ?? new NoDatamodel(base, await listedCollections(base, probe));
 }
 
-async function isCollection(url: string, probe: Probe): Promise<boolean> {
-  return new URL(url).pathname !== '/' && Boolean(await dialectAt(url, probe));
+/** The URL that the datamodel's paths are relative to. */
+export function rootFor(upstream: string, { models, server }: DatamodelDocument): string {
+  const apis = [...models.values()].flatMap((entry) => [entry, ...(entry.other_apis ?? [])]);
+  const prefixes = [...apis.map(({ url_prefix }) => url_prefix ?? ''), server.rpc_prefix ?? ''];
+  return applicationRoot(upstream, prefixes, apis.map(collectionPath));
 }
 
-/** Names the collections where the server or the URL gives them away. */
-async function whatToRunNext(upstream: string, probe: Probe): Promise<string> {
-  const advice = (url: string, collections: string, ...notes: string[]): string =>
-    [
-      `${url} publishes no datamodel. To infer one from its rows, run:`,
-      '',
-      `  restless-graphql serve --upstream ${url} --collections ${collections}`,
-      '',
-      ...notes,
-      'With the companion in the application, no flag is needed: `restless-graphql companion` prints it.',
-    ].join('\n');
-
-  const apiUrl = `${applicationRoot(upstream)}/api`;
-  const modelInfo = (await readModelInfo(apiUrl, probe)) ?? (await readModelInfo(upstream, probe));
-  // The names come from the server, and the command will be pasted into a shell.
-  const listed = Object.keys(modelInfo ?? {}).filter((name) => /^[\w.-]+$/.test(name));
-  if (listed.length > 0) return advice(upstream, listed.sort().join(','));
-
-  const lastSlash = upstream.lastIndexOf('/');
-  if (await isCollection(upstream, probe)) {
-    const note = 'Add any collection that no relation leads to, after a comma.';
-    return advice(upstream.slice(0, lastSlash), upstream.slice(lastSlash + 1), note);
+/** Tells the URL of an API from that of a collection, a row or a row's relation. */
+export async function locate(probe: Probe): Promise<Location> {
+  const { origin, pathname } = new URL(probe.upstreamUrl);
+  const [whole = '', ...above] = ancestorsOf(pathname.replace(new RegExp(`${DATAMODEL_ROUTE}/*$`), ''));
+  // The shortest comes first, since on JSON:API a row's URL answers as its collection does.
+  for (const path of [whole, ...above].reverse()) {
+    if (/^$|\/api$/.test(path) || !(await dialectAt(origin + path, probe))) continue;
+    // The last 1.0 beta lists its collections at the prefix.
+    if (await readModelInfo(origin + path, probe)) continue;
+    const slash = path.lastIndexOf('/');
+    return { base: origin + path.slice(0, slash), collection: unescapeSegment(path.slice(slash + 1)) };
   }
-  const note = `For NAME, put what follows the prefix in a list's URL, as in ${apiUrl}/NAME. Separate several by commas.`;
-  return advice(upstream, 'NAME', note);
+  return { base: origin + whole };
+}
+
+const LIKELY_PLACES = 2;
+
+/** The companion's route is below /api unless it is told otherwise, whatever prefix the models have. */
+function placesFor(base: string): string[] {
+  const { origin, pathname } = new URL(base);
+  const root = likelyRoot(base);
+  const prefixes = [
+    ...(base === root ? [`${base}/api`, base] : [base, `${root}/api`]),
+    ...ancestorsOf(pathname).map((path) => `${applicationRoot(origin + path)}/api`),
+    ...USUAL_PREFIXES.map((prefix) => root + prefix),
+  ];
+  return unique(prefixes).map((prefix) => prefix + DATAMODEL_ROUTE);
+}
+
+async function listedCollections(base: string, probe: Probe): Promise<string[]> {
+  const modelInfo =
+    (await readModelInfo(`${applicationRoot(base)}/api`, probe)) ?? (await readModelInfo(base, probe));
+  // The names come from the server, and will be in a command that is pasted into a shell.
+  return Object.keys(modelInfo ?? {})
+    .filter((name) => /^[\w.-]+$/.test(name))
+    .sort();
 }
 
 function fromReply(url: string, { status, body }: Reply): DatamodelDocument {

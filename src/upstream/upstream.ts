@@ -3,15 +3,15 @@ import { buildGraph } from '../datamodel/build.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import type { DatamodelDocument } from '../datamodel/format.ts';
 import type { Graph } from '../datamodel/graph.ts';
+import { StartupError } from '../errors.ts';
 import type { Connection } from './connection.ts';
 import { detectDialect } from './detect-dialect.ts';
 import type { Dialect } from './dialect.ts';
 import { learnEndpoints } from './endpoints.ts';
 import { Learned } from './learned.ts';
 import { Probe } from './probe.ts';
-import { readDatamodel } from './read-datamodel.ts';
+import { readDatamodel, rootFor } from './read-datamodel.ts';
 import { surveyRows } from './survey.ts';
-import { applicationRoot } from './urls.ts';
 
 /** An application as one reading of its datamodel found it. A reload makes a new one. */
 export interface Upstream extends Connection {
@@ -33,11 +33,22 @@ export async function discover(
   warn: Warn,
   describe: Describe = (probe) => readDatamodel(connection.config, probe),
 ): Promise<Upstream> {
-  const { config, url } = connection;
   const probe = new Probe(connection);
+  const upstream = await probe.explaining(() => discoverBy(probe, connection, warn, describe));
+  if (probe.httpsRedirect) warn(probe.httpsRedirect);
+  if (hasLeakyCompanion(upstream.document)) warn(`${UPGRADE.what} ${UPGRADE.fix}`);
+  return upstream;
+}
+
+async function discoverBy(
+  probe: Probe,
+  connection: Connection,
+  warn: Warn,
+  describe: Describe,
+): Promise<Upstream> {
+  const { config, url } = connection;
   const described = await describe(probe, warn);
-  const prefixes = [...described.models.values()].map((entry) => entry.url_prefix ?? '');
-  const root = applicationRoot(url, prefixes);
+  const root = rootFor(url, described);
   const dialect = await detectDialect(config, described, root, probe);
   // A file is served as it is, so that its schema never depends on the rows.
   const isLive = config.datamodel === undefined || isUrl(config.datamodel);
@@ -47,6 +58,10 @@ export async function discover(
       ? await surveyRows(described, root, probe, config, warn)
       : await withUsableBatchRoute(described, root, probe);
   const endpoints = await learnEndpoints(config, document, root, dialect, probe, warn);
+  if (probe.hasFoundNothing)
+    throw new StartupError(
+      `${root} has none of the datamodel's routes. Check --upstream, and url_prefix in the datamodel.`,
+    );
   return {
     ...connection,
     root,
@@ -56,6 +71,16 @@ export async function discover(
     rpcPrefix: config.rpcPrefix ?? document.server.rpc_prefix ?? '/api',
     learned: new Learned(),
   };
+}
+
+export const UPGRADE = {
+  what: "The application's companion is out of date: its batch route can show and change more than REST does.",
+  fix: 'Replace its file with what `restless-graphql companion` prints, or upgrade its package, and restart the application. A datamodel that was saved from it must be saved again.',
+};
+
+/** The first batch route lists no features. It is open to callers whether or not the gateway uses it. */
+export function hasLeakyCompanion({ server }: DatamodelDocument): boolean {
+  return server.batch !== undefined && server.batch.features === undefined;
 }
 
 /** The version of the batch route's protocol that this gateway speaks. */

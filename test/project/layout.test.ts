@@ -5,6 +5,8 @@ import { expect, test } from 'vitest';
 const LAYERS = [
   'entry',
   'commands',
+  'init',
+  'verify',
   'doctor',
   'infer',
   'server',

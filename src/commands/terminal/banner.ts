@@ -1,13 +1,13 @@
 import pluralize from 'pluralize';
-import { summarize } from '../../server/summary.ts';
-import type { Upstream } from '../../upstream/upstream.ts';
+import { isInferred, summarize } from '../../server/summary.ts';
+import { hasLeakyCompanion, UPGRADE, type Upstream } from '../../upstream/upstream.ts';
 import { printable, styled } from './style.ts';
 
 /** Where to go and what is served, for the person who has just started the gateway. */
 export function banner(url: string, upstream: Upstream): string {
   const { config, root } = upstream;
   const summary = summarize(upstream);
-  const inferred = config.collections.length > 0 ? ', inferred' : '';
+  const inferred = isInferred(upstream) ? ', inferred' : '';
   const row = (label: string, text: string): string => `  ${styled('dim', label.padEnd(9))} ${text}`;
   const rows = (label: string, texts: readonly string[]): string[] =>
     texts.map((text, index) => row(index === 0 ? label : '', printable(text)));
@@ -21,6 +21,7 @@ export function banner(url: string, upstream: Upstream): string {
     ]),
     ...rows('Reads', summary.reads),
     ...rows('Writes', summary.writes),
+    ...rows('Upgrade', hasLeakyCompanion(upstream.document) ? [UPGRADE.what, UPGRADE.fix] : []),
     '',
   ].join('\n');
 }
