@@ -5,7 +5,7 @@ from sqlalchemy import Column, ForeignKey, Integer, String
 from sqlalchemy.orm import relationship, validates
 
 from database import IS_SQLITE, Base, replace_tables
-from stack import IS_CLASSIC, Api, ValidationError, refuse
+from stack import IS_CLASSIC, Api, Guard, ValidationError, refuse
 
 Code = String(2, collation="NOCASE" if IS_SQLITE else None)
 
@@ -96,6 +96,20 @@ class Memo(Base):
         return value.strip().title() if key == "text" else value.encode().hex().ljust(40, "0")
 
 
+class Ticket(Base):
+    """Its URL holds the number, and only a caller who knows one can read a row."""
+
+    __tablename__ = "ticket"
+    id = Column(Integer, primary_key=True)
+    number = Column(Integer, unique=True)
+    text = Column(String(50))
+
+
+class Unlisted(Guard):
+    def read_many(self, _filters):
+        refuse(403, "Use your link")
+
+
 def refuse_nested_rows(data, **_request):
     if data.get("kind") == "managed" and {"hosts", "plan"} & set(data):
         refuse(403, "A managed site finds its own")
@@ -126,6 +140,8 @@ for model in (Host, Disk):
     api.expose(model, exclude=[] if IS_CLASSIC else ["vendor"])
 for model in (Plan, Country, City, Airport):
     api.expose(model)
+if IS_CLASSIC:
+    api.expose(Ticket, primary_key="number", guards=[Unlisted()])
 api.publish()
 
 
@@ -140,6 +156,7 @@ def seed():
             "country": [{"code": "US", "name": "States"}],
             "city": [{"id": 1, "country_code": "US"}, {"id": 2, "country_code": "us" if IS_SQLITE else "US"}],
             "airport": [{"code": code, "city_id": 1} for code in ("AA", "BB")],
+            "ticket": [{"id": 1, "number": 2, "text": "one"}, {"id": 2, "number": 77, "text": "two"}],
             "memo": [{"id": 1, "topic": "work", "text": "First", "secret": None}],
         }
     )
