@@ -1,12 +1,16 @@
-import { createHash } from 'node:crypto';
-import type { Key, Model } from '../datamodel/graph.ts';
-import { parseKey } from '../datamodel/keys.ts';
-import { badInput, quote } from '../errors.ts';
-import { and, compare, EVERYTHING, type Filter } from '../filter/tree.ts';
-import { KEY_ONLY } from '../source/need.ts';
-import { type ListOptions, reversed, soleKeyTerm, totalOrder } from '../source/query.ts';
+import { getOrCreate, type MaybePromise } from '../collections.ts';
+import type { Limits } from '../config/limits.ts';
+import type { Model } from '../datamodel/graph.ts';
+import { at, badInput, hasCode } from '../errors.ts';
+import { and, EVERYTHING, type Filter, keyIn } from '../filter/tree.ts';
+import { stringifyJson } from '../json.ts';
+import { firstStepOf, KEY_ONLY, mergeNeeds, needFor } from '../source/need.ts';
+import { type ListOptions, reversed, soleKeyTerm, tooManyRows, totalOrder } from '../source/query.ts';
+import type { Source } from '../source/source.ts';
 import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
+import { Cursors, type Place, type RowPlace } from './cursors.ts';
 import type { Listing, RowList } from './row-list.ts';
+import { rowsBeyond, sortValuesOf } from './sort-values.ts';
 
 export interface ConnectionOptions {
   where: Filter;
@@ -17,8 +21,13 @@ export interface ConnectionOptions {
   before?: string;
 }
 
+export interface Edge {
+  node: Row;
+  cursor(): MaybePromise<string>;
+}
+
 export interface Slice {
-  edges: { node: Row; cursor: string }[];
+  edges: Edge[];
   hasPreviousPage(): Promise<boolean>;
   hasNextPage(): Promise<boolean>;
 }
@@ -28,35 +37,68 @@ export interface Connection {
   slice(): Promise<Slice>;
 }
 
-type Slicer = (list: RowList) => Promise<Slice>;
-type PageReader = (list: RowList) => Promise<{ rows: Row[]; hasMore(): Promise<boolean> }>;
+type Slicer<Result = Slice> = (list: RowList) => Promise<Result>;
+type PageReader = Slicer<{ rows: Row[]; hasMore(): Promise<boolean> }>;
+
+/** What a cursor leaves of a list. */
+interface Bound {
+  beyond: Filter;
+  /** Whether the database agrees that the cursor's values mark its row's place. */
+  holds: Slicer<boolean>;
+  leavesAnyOut: Slicer<boolean>;
+}
+
+const NO_BOUND: Bound = { beyond: EVERYTHING, holds: async () => true, leavesAnyOut: async () => false };
+
+type Side = 'after' | 'before';
 
 /**
- * Cuts Relay connections out of lists. In key order a cursor holds the key, and survives inserts and
- * deletes. In any other order it holds a position.
+ * Cuts Relay connections out of lists. A cursor holds its row's sort values and key, and so survives
+ * inserts and deletes. In an order by a count it holds a position, as the cursors of earlier releases do.
  *
- * Every listing is prepared before any list is seen, so the connections of many parents share their reads.
+ * Each listing is prepared once for all lists, so the connections of many parents share their reads.
  */
 export class Pager {
+  readonly #source: Source;
+  readonly #limits: Limits;
   readonly #model: Model;
   readonly #options: ConnectionOptions;
   readonly #all: Listing;
-  readonly #mostRows: number;
-  /** Ties a cursor to the list that it came from. */
-  readonly #stamp: string;
-  readonly #slice: Slicer;
+  readonly #cursors: Cursors;
+  readonly #places: Partial<Record<Side, Place>> = {};
+  readonly #isByKey: boolean;
+  readonly #isByCount: boolean;
+  #byValues: Promise<Slicer<Slice | undefined>> | undefined;
+  readonly #byPositions = new Map<string, Slicer>();
 
-  constructor(model: Model, options: ConnectionOptions, need: Need, mostRows: number) {
+  constructor(
+    { source, limits }: { source: Source; limits: Limits },
+    model: Model,
+    options: ConnectionOptions,
+    need: Need,
+  ) {
     if (options.first !== undefined && options.last !== undefined)
-      throw badInput('Give `first` or `last`, not both.');
+      throw badInput('Give `first` or `last`, not both.', ['last']);
     const order = totalOrder(model, options.order);
+    this.#source = source;
+    this.#limits = limits;
     this.#model = model;
     this.#options = options;
-    this.#all = { where: options.where, order, need, offset: 0, limit: undefined };
-    this.#mostRows = mostRows;
-    this.#stamp = stampOf(model, order);
-    const byKey = soleKeyTerm(order);
-    this.#slice = byKey ? this.#slicerByKey(byKey) : this.#slicerByPosition();
+    this.#isByKey = soleKeyTerm(order) !== undefined;
+    this.#isByCount = order.some(({ column }) => column.countOf);
+    const sorted = this.#isByKey || this.#isByCount ? KEY_ONLY : needFor(order.map(firstStepOf));
+    this.#all = {
+      where: options.where,
+      order,
+      need: mergeNeeds([need, sorted]),
+      offset: 0,
+      limit: undefined,
+    };
+    this.#cursors = new Cursors(model, order);
+    for (const side of ['after', 'before'] as const) {
+      const cursor = options[side];
+      if (cursor !== undefined) this.#places[side] = at([side], () => this.#cursors.read(cursor));
+    }
   }
 
   connect(list: RowList): Connection {
@@ -70,46 +112,107 @@ export class Pager {
     };
   }
 
-  #slicerByKey({ column, descending }: OrderTerm): Slicer {
+  async #slice(list: RowList): Promise<Slice> {
+    const { after, before } = this.#places;
+    if (!this.#isByCount && typeof after !== 'number' && typeof before !== 'number') {
+      this.#byValues ??= this.#slicerByValues(after, before);
+      const slice = await this.#byValues
+        .then((slicer) => slicer(list))
+        .catch((error: unknown) => {
+          // A hook may stand in the way of the cursor's filter, and still let the list be read in order.
+          const mayBeOurs = !this.#isByKey && (after ?? before) !== undefined;
+          if (!mayBeOurs || !hasCode(error, 'UPSTREAM_ERROR', 'LIMIT_EXCEEDED')) throw error;
+        });
+      if (slice) return slice;
+    }
+    const [from, to] = await Promise.all([this.#positionOf('after', list), this.#positionOf('before', list)]);
+    return getOrCreate(this.#byPositions, `${from} ${to}`, () => this.#slicerByPosition(from, to))(list);
+  }
+
+  /** It gives no slice where a cursor's values do not mark its place. */
+  async #slicerByValues(
+    after: RowPlace | undefined,
+    before: RowPlace | undefined,
+  ): Promise<Slicer<Slice | undefined>> {
     const { first, last } = this.#options;
     const { where, order } = this.#all;
-    const [after, before] = [this.#placeIn(this.#options.after), this.#placeIn(this.#options.before)];
-    const [later, earlier] = descending ? (['lt', 'gt'] as const) : (['gt', 'lt'] as const);
-    const beyond = (key: Key | undefined, operator: 'gt' | 'lt' | 'gte' | 'lte'): Filter =>
-      key === undefined ? EVERYTHING : compare(column, operator, [key]);
-    const anyUpTo = (key: Key | undefined, side: 'gt' | 'lt'): ((list: RowList) => Promise<boolean>) =>
-      key === undefined ? async () => false : this.#tester({ where: and(where, beyond(key, `${side}e`)) });
-    const [anyEarlier, anyLater] = [anyUpTo(after, earlier), anyUpTo(before, later)];
+    const [start, end] = await Promise.all([this.#bound(after, order), this.#bound(before, reversed(order))]);
+    if (!start || !end) return async () => undefined;
     const readPage = this.#pageReader(
-      {
-        where: and(where, beyond(after, later), beyond(before, earlier)),
-        order: last === undefined ? order : reversed(order),
-      },
+      { where: and(where, start.beyond, end.beyond), order: last === undefined ? order : reversed(order) },
       first ?? last,
     );
 
     return async (list) => {
-      const { rows, hasMore } = await readPage(list);
-      const nodes = last === undefined ? rows : rows.toReversed();
+      const [{ rows, hasMore }, ...hold] = await Promise.all([
+        readPage(list),
+        start.holds(list),
+        end.holds(list),
+      ]);
+      if (hold.includes(false)) return undefined;
       return {
-        edges: nodes.map((node) => ({ node, cursor: this.#cursorFor(node.key) })),
-        hasPreviousPage: async () => (last !== undefined && (await hasMore())) || anyEarlier(list),
-        hasNextPage: async () => (first !== undefined && (await hasMore())) || anyLater(list),
+        edges: this.#edges(last === undefined ? rows : rows.toReversed()),
+        hasPreviousPage: async () => (last !== undefined && (await hasMore())) || start.leavesAnyOut(list),
+        hasNextPage: async () => (first !== undefined && (await hasMore())) || end.leavesAnyOut(list),
       };
     };
   }
 
-  #slicerByPosition(): Slicer {
+  /** `order` leads away from the cursor. Undefined if neither the cursor nor its row gives the values. */
+  async #bound(place: RowPlace | undefined, order: readonly OrderTerm[]): Promise<Bound | undefined> {
+    if (!place) return NO_BOUND;
+    const [source, model, { where, need }] = [this.#source, this.#model, this.#all];
+    const itself = { where: keyIn(model, [place.key]), order: [], offset: 0, limit: 1, need };
+    const valuesIn = async (rows: readonly Row[]): Promise<readonly unknown[] | undefined> =>
+      (await sortValuesOf(source, order, rows))[0];
+    const values = place.values ?? (await valuesIn(await source.rows({ model, ...itself })));
+    if (!values) return undefined;
+    const [beyond, from, upTo] = await Promise.all([
+      rowsBeyond(source, model, order, values, false),
+      rowsBeyond(source, model, order, values, true),
+      rowsBeyond(source, model, reversed(order), values, true),
+    ]);
+
+    // A masked or rounded value is not the one that the database sorts by. Then the row is not where it says.
+    const head = { where: and(where, from), order, offset: 0, limit: 1, need: KEY_ONLY };
+    const listed = { ...itself, where: and(where, itself.where) };
+    const holds = async (list: RowList): Promise<boolean> => {
+      if (this.#isByKey || (await list.rows(head))[0]?.key === place.key) return true;
+      return stringifyJson((await valuesIn(await list.rows(listed))) ?? null) !== stringifyJson(values);
+    };
+    return { beyond, holds, leavesAnyOut: this.#tester({ where: and(where, upTo) }) };
+  }
+
+  /** Looks for a cursor's row from the start of the list, in growing steps. */
+  async #positionOf(side: Side, list: RowList): Promise<number | undefined> {
+    const place = this.#places[side];
+    if (typeof place !== 'object') return place;
+    const { listRows } = this.#limits;
+    for (let limit = Math.min(100, listRows); ; limit = Math.min(10 * limit, listRows)) {
+      const rows = await list.rows({ ...this.#all, need: KEY_ONLY, limit });
+      const position = rows.findIndex(({ key }) => key === place.key);
+      if (position >= 0) return position;
+      if (rows.length < limit)
+        throw badInput(
+          "The cursor's row has left this list, and its place cannot be told. Start from the first page.",
+          [side],
+        );
+      if (limit === listRows) throw tooManyRows(this.#model, this.#limits);
+    }
+  }
+
+  #slicerByPosition(after = -1, before = Number.POSITIVE_INFINITY): Slicer {
     const { first = Number.POSITIVE_INFINITY, last } = this.#options;
-    const earliest = Number(this.#placeIn(this.#options.after) ?? -1) + 1;
-    const before = Number(this.#placeIn(this.#options.before) ?? Number.POSITIVE_INFINITY);
+    const earliest = after + 1;
     const end = Math.min(before, earliest + first);
     const start = last === undefined || !Number.isFinite(end) ? earliest : Math.max(earliest, end - last);
     const size = Number.isFinite(end) ? Math.max(0, end - start) : undefined;
     const readPage = this.#pageReader({ offset: start }, size);
     const tail = { ...this.#all, order: reversed(this.#all.order), limit: last };
     const sliceFrom = (position: number, rows: readonly Row[], hasNextPage: Slice['hasNextPage']): Slice => ({
-      edges: rows.map((node, index) => ({ node, cursor: this.#cursorFor(String(position + index)) })),
+      edges: this.#isByCount
+        ? rows.map((node, index) => ({ node, cursor: () => this.#cursors.write(position + index) }))
+        : this.#edges(rows),
       hasPreviousPage: async () => position > 0,
       hasNextPage,
     });
@@ -125,9 +228,22 @@ export class Pager {
     };
   }
 
+  /** Sort values may be behind a relation, so they are read only once a cursor is asked for. */
+  #edges(rows: readonly Row[]): Edge[] {
+    let values: ReturnType<typeof sortValuesOf> | undefined;
+    const cursorAt = async ({ key }: Row, index: number): Promise<string> => {
+      values ??= sortValuesOf(this.#source, this.#all.order, rows);
+      return this.#cursors.write({ key, values: (await values)[index] });
+    };
+    return rows.map((node, index) => ({
+      node,
+      cursor: () => (this.#isByKey ? this.#cursors.write(node) : cursorAt(node, index)),
+    }));
+  }
+
   /** Reads one row more than wanted to see whether the list goes on, unless that could cost a page of its own. */
   #pageReader(changes: Partial<ListOptions>, size: number | undefined): PageReader {
-    const peeks = size !== undefined && size % 100 !== 0 && size < this.#mostRows;
+    const peeks = size !== undefined && size % 100 !== 0 && size < this.#limits.listRows;
     const listing = { ...this.#all, ...changes, limit: peeks ? size + 1 : size };
     const anyFollow = this.#tester({ ...changes, offset: listing.offset + (size ?? 0) });
     return async (list) => {
@@ -140,38 +256,8 @@ export class Pager {
   }
 
   /** Tells whether a list has any such row. */
-  #tester(changes: Partial<ListOptions>): (list: RowList) => Promise<boolean> {
+  #tester(changes: Partial<ListOptions>): Slicer<boolean> {
     const listing = { ...this.#all, ...changes, need: KEY_ONLY, limit: 1 };
     return async (list) => (await list.rows(listing)).length > 0;
   }
-
-  #cursorFor(place: string): string {
-    return Buffer.from(this.#stamp + place).toString('base64url');
-  }
-
-  /** The key or position in a cursor. */
-  #placeIn(cursor: string | undefined): string | undefined {
-    if (cursor === undefined) return undefined;
-    const text = Buffer.from(cursor, 'base64url').toString();
-    const place = text.slice(this.#stamp.length);
-    const isValid = soleKeyTerm(this.#all.order)
-      ? parseKey(this.#model, place) === place
-      : /^\d{1,9}$/.test(place);
-    if (text.startsWith(this.#stamp) && isValid) return place;
-    throw badInput(
-      `${quote(cursor)} is not a cursor of this list. A cursor is valid only with the orderBy that it came from.`,
-    );
-  }
-}
-
-function stampOf(model: Model, order: readonly OrderTerm[]): string {
-  const terms = order.map(({ through, column, descending, nulls }) => [
-    through.map(({ name }) => name),
-    column.name,
-    nulls ? `${descending} ${nulls}` : descending,
-  ]);
-  return createHash('sha256')
-    .update(JSON.stringify([model.name, terms]))
-    .digest('base64url')
-    .slice(0, 6);
 }

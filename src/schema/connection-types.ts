@@ -1,6 +1,7 @@
 import { GraphQLBoolean, GraphQLInt, GraphQLObjectType, GraphQLString } from 'graphql';
 import type { Model } from '../datamodel/graph.ts';
-import { type Connection, Pager, type Slice } from '../read/connection.ts';
+import { type Connection, type Edge, Pager, type Slice } from '../read/connection.ts';
+import type { Reader } from '../read/reader.ts';
 import type { Need, OrderTerm } from '../upstream/dialect.ts';
 import { type Builder, type InputFields, listOf, type RowType, required } from './builder.ts';
 import { indefinite, upperFirst } from './inflection.ts';
@@ -31,12 +32,12 @@ export const PageInfo = new GraphQLObjectType<Slice, Context>({
     startCursor: {
       type: GraphQLString,
       description: "The first row's cursor.",
-      resolve: ({ edges }) => edges[0]?.cursor,
+      resolve: leaf(({ edges }) => edges[0]?.cursor() ?? null),
     },
     endCursor: {
       type: GraphQLString,
       description: "The last row's cursor.",
-      resolve: ({ edges }) => edges.at(-1)?.cursor,
+      resolve: leaf(({ edges }) => edges.at(-1)?.cursor() ?? null),
     },
   },
 });
@@ -53,6 +54,7 @@ export function connectionArguments(builder: Builder, model: Model): InputFields
 
 export function pagerFor(
   builder: Builder,
+  reader: Reader,
   model: Model,
   args: ConnectionArguments,
   need: Need,
@@ -65,7 +67,7 @@ export function pagerFor(
     after: args.after ?? undefined,
     before: args.before ?? undefined,
   };
-  return new Pager(model, options, need, builder.config.limits.listRows);
+  return new Pager(reader, model, options, need);
 }
 
 export function connectionType(builder: Builder, model: Model, node: RowType): GraphQLObjectType {
@@ -77,7 +79,7 @@ function newConnectionType(
   model: Model,
   node: RowType,
 ): GraphQLObjectType<Connection, Context> {
-  const edge = new GraphQLObjectType({
+  const edge = new GraphQLObjectType<Edge, Context>({
     name: builder.names.type(model, 'edge'),
     description: `${upperFirst(indefinite(model.name))} with its cursor.`,
     fields: {
@@ -85,6 +87,7 @@ function newConnectionType(
       cursor: {
         type: required(GraphQLString),
         description: 'Give it as `after` or `before` to go on from this row.',
+        resolve: leaf(({ cursor }) => cursor()),
       },
     },
   });

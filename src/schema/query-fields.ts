@@ -112,11 +112,11 @@ export function queryFields(builder: Builder, model: Model): Fields {
     },
     [names.query(model, 'connection')]: {
       type: connectionType(builder, model, type),
-      description: `${model.name} rows as a Relay connection. In id order, cursors survive inserts and deletes.`,
+      description: `${model.name} rows as a Relay connection. In any order by columns, cursors survive inserts and deletes.`,
       args: connectionArguments(builder, model),
       extensions,
       resolve: yielding((_root, args: ConnectionArguments, operation, info) =>
-        pagerFor(builder, model, args, operation.selectionAt(info)).connect(
+        pagerFor(builder, operation.reader, model, args, operation.selectionAt(info)).connect(
           wholeList(operation.reader, model),
         ),
       ),

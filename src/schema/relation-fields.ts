@@ -120,7 +120,7 @@ function countField(builder: Builder, relation: Relation): FieldConfig<Row> {
 function connectionField(builder: Builder, relation: Relation, type: RowType): FieldConfig<Row> {
   const { target } = relation;
   const { resolve, preload } = batched((args: ConnectionArguments, reader, need) => {
-    const pager = pagerFor(builder, target, args, need, ownOrderOf(relation));
+    const pager = pagerFor(builder, reader, target, args, need, ownOrderOf(relation));
     const listOfParent = relatedLists(reader, relation);
     return async (parents) => parents.map((parent) => pager.connect(listOfParent(parent)));
   });

@@ -69,6 +69,7 @@ export function noting(source: Source, read: ModelSet): Source {
       return source.relatedFigures(relation, parents, where, measures);
     },
     value: (row, column) => source.value(row, column),
+    nullsAreLow: (model, path) => source.nullsAreLow(model, path),
     payloads(property, rows) {
       read.addEverything();
       return source.payloads(property, rows);

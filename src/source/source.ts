@@ -1,5 +1,5 @@
 import type { MaybePromise } from '../collections.ts';
-import type { Column, Key, Model, Property, Relation } from '../datamodel/graph.ts';
+import type { Column, ColumnPath, Key, Model, Property, Relation } from '../datamodel/graph.ts';
 import type { Filter } from '../filter/tree.ts';
 import type { Row } from '../upstream/dialect.ts';
 import type { Aggregation, Figures, Group, Measure } from './aggregation.ts';
@@ -40,6 +40,9 @@ export interface Source {
 
   /** A column's value as callers see it. A row that was read with a need for it answers at once. */
   value(row: Row, column: Column): MaybePromise<unknown>;
+
+  /** Whether NULL sorts below every value where an order by this path does not say. */
+  nullsAreLow(model: Model, path: ColumnPath): Promise<boolean>;
 
   /** The property's RPC payload for each row. */
   payloads(property: Property, rows: readonly Row[]): Promise<Outcome<string>[]>;

@@ -1,6 +1,6 @@
 import DataLoader from 'dataloader';
 import { andThen, getOrCreate, type MaybePromise, unique } from '../../collections.ts';
-import type { Column, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
+import type { Column, ColumnPath, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
 import { type Filter, isEverything } from '../../filter/tree.ts';
 import type { JsonObject } from '../../json.ts';
 import { replyOf } from '../../upstream/batch.ts';
@@ -130,6 +130,12 @@ export class DirectSource implements Source {
     if (column.parts || row.asked.has(column)) return this.#rest.value(row, column);
     const create = (): DataLoader<Row, unknown> => new DataLoader((rows) => this.#values(column, rows));
     return getOrCreate(this.#late, column, create).load(row);
+  }
+
+  async nullsAreLow(model: Model, path: ColumnPath): Promise<boolean> {
+    const { features } = this.#planner;
+    if (features?.has('nullsLow')) return true;
+    return !features?.has('nullsHigh') && this.#rest.nullsAreLow(model, path);
   }
 
   async payloads(property: Property, rows: readonly Row[]): Promise<Outcome<string>[]> {

@@ -1,5 +1,5 @@
 import { andThen, type MaybePromise } from '../../collections.ts';
-import type { Column, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
+import type { Column, ColumnPath, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
 import { parseKey, rowNotFound } from '../../datamodel/keys.ts';
 import { type Filter, isEverything } from '../../filter/tree.ts';
 import type { Need, Row } from '../../upstream/dialect.ts';
@@ -13,6 +13,7 @@ import type { Source } from '../source.ts';
 import { aggregate, relatedFigures } from './aggregates.ts';
 import { readColumn, readRelatedRow } from './fields.ts';
 import { openReader } from './open-reader.ts';
+import { nullsAreLow } from './order/null-order.ts';
 import type { RestReader } from './reader.ts';
 import { preloadRelated } from './relations/preload.ts';
 import { RelatedLists } from './relations/related-lists.ts';
@@ -70,6 +71,10 @@ export class RestSource implements Source {
 
   value(row: Row, column: Column): MaybePromise<unknown> {
     return readColumn(this.#reader, row, column);
+  }
+
+  nullsAreLow(model: Model, path: ColumnPath): Promise<boolean> {
+    return nullsAreLow(this.#reader, model, path);
   }
 
   /** One call for each row. The RPC routes run no guard, so the row is read as the caller first. */
