@@ -44,7 +44,7 @@ type PageReader = Slicer<{ rows: Row[]; hasMore(): Promise<boolean> }>;
 interface Bound {
   beyond: Filter;
   /** Whether the database agrees that the cursor's values mark its row's place. */
-  holds: Slicer<boolean>;
+  holds(list: RowList, page: Promise<{ rows: Row[] }>): Promise<boolean>;
   leavesAnyOut: Slicer<boolean>;
 }
 
@@ -144,10 +144,11 @@ export class Pager {
     );
 
     return async (list) => {
+      const page = readPage(list);
       const [{ rows, hasMore }, ...hold] = await Promise.all([
-        readPage(list),
-        start.holds(list),
-        end.holds(list),
+        page,
+        start.holds(list, page),
+        end.holds(list, page),
       ]);
       if (hold.includes(false)) return undefined;
       return {
@@ -176,8 +177,10 @@ export class Pager {
     // A masked or rounded value is not the one that the database sorts by. Then the row is not where it says.
     const head = { where: and(where, from), order, offset: 0, limit: 1, need: KEY_ONLY };
     const listed = { ...itself, where: and(where, itself.where) };
-    const holds = async (list: RowList): Promise<boolean> => {
-      if (this.#isByKey || (await list.rows(head))[0]?.key === place.key) return true;
+    const holds: Bound['holds'] = async (list, page) => {
+      if (this.#isByKey) return true;
+      const [[first], { rows }] = await Promise.all([list.rows(head), page]);
+      if (first?.key === place.key && !rows.some(({ key }) => key === place.key)) return true;
       return stringifyJson((await valuesIn(await list.rows(listed))) ?? null) !== stringifyJson(values);
     };
     return { beyond, holds, leavesAnyOut: this.#tester({ where: and(where, upTo) }) };

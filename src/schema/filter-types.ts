@@ -55,7 +55,7 @@ export function filterType(builder: Builder, model: Model): GraphQLInputObjectTy
           const description = `Conditions on \`${name}\`.`;
           if (field.kind === 'relation')
             return (
-              !field.target.embeddedOnly && {
+              (!field.target.embeddedOnly || (field.target.servedBy !== undefined && !field.toMany)) && {
                 description,
                 type: (field.toMany ? listFilter : relationFilter)(builder, field.target),
               }

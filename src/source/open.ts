@@ -1,4 +1,5 @@
 import type { Session } from '../upstream/session.ts';
+import { BaseClassSource, hasBaseClasses } from './base-classes.ts';
 import { DirectSource } from './direct/source.ts';
 import { noting } from './noting.ts';
 import { RestSource } from './rest/source.ts';
@@ -14,5 +15,6 @@ export function openSource(session: Session, options: SourceOptions): Source {
   const rest = new RestSource(session, options.usesCopies);
   const { batchPath } = session.upstream.graph;
   const source = batchPath === undefined ? rest : new DirectSource(session, rest, options.usesCopies);
-  return noting(source, session.footprint.read);
+  const noted = noting(source, session.footprint.read);
+  return hasBaseClasses(session.upstream.graph) ? new BaseClassSource(noted) : noted;
 }

@@ -35,6 +35,8 @@ export const classic: Dialect = {
     linksByForeignKey: false,
     namesKeyInLinks: true,
     subclassAtParentUrl: true,
+    joinsInPython: false,
+    echoesQuery: false,
   },
 
   pagePath(model, { filters, order, number, size, window }) {
@@ -58,6 +60,8 @@ export const classic: Dialect = {
       included: [],
       total,
       pages: typeof pages === 'number' ? pages : undefined,
+      // With paging turned off, every page is the first.
+      number: typeof page === 'number' && Number(pages) > 1 ? page : undefined,
       cap: isCapped ? Math.max(rows.length, Math.ceil(total / pages)) : undefined,
     };
   },

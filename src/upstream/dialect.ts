@@ -23,6 +23,10 @@ export interface Abilities {
   namesKeyInLinks: boolean;
   /** Whether a subclass row has a URL below its parent's collection. */
   subclassAtParentUrl: boolean;
+  /** Whether a list's to-many links are matched in Python, and so without the database's collation. */
+  joinsInPython: boolean;
+  /** Whether the query string is copied into a header, where a name beyond Latin-1 ends the reply. */
+  echoesQuery: boolean;
 }
 
 /** A filter object, as both dialects spell it. */
@@ -34,7 +38,10 @@ export interface Direction {
   nulls?: 'first' | 'last';
 }
 
-export interface OrderTerm extends ColumnPath, Direction {}
+export interface OrderTerm extends ColumnPath, Direction {
+  /** Texts that the collation takes for equal do not tie, but go by their code points. */
+  exact?: boolean;
+}
 
 /** What is wanted of a row. */
 export interface Need {
@@ -81,6 +88,8 @@ export interface Page {
   total: number;
   /** The number of pages. A postprocessor that corrects the total seldom touches this. */
   pages?: number;
+  /** Which page the server says this is, where it says. */
+  number?: number;
   /** At most the server's page size, when there are more pages. */
   cap?: number;
 }
@@ -90,7 +99,7 @@ export interface Refusal {
   message?: string;
   /** Validation messages by wire name. */
   fields?: Record<string, string>;
-  kind?: 'validation' | 'constraint' | 'database';
+  kind?: 'validation' | 'constraint' | 'database' | 'clash';
   /** The `create_api` option that would allow the call. */
   option?: string;
   pageCap?: number;

@@ -46,7 +46,7 @@ export function fieldsetParameters(model: Model, need: Fieldset): string {
 function spellFieldsets(model: Model, need: Fieldset): string[] {
   const { fields, included, includePaths } = fieldsetsOf(model, need);
   const types = new Set([model, ...included].flatMap(familyOf));
-  const parameters = [...types].map((type) => {
+  const parameters = [...types].flatMap((type) => {
     // The 1.0 betas take a row's id from its key attribute, and fail when that is left out.
     const names = new Set(type.key.parts || type.key.wireName === 'id' ? [] : [type.key.wireName]);
     for (const part of type.key.parts ?? [])
@@ -55,9 +55,16 @@ function spellFieldsets(model: Model, need: Fieldset): string[] {
       const name = field !== type.key && hasField(type, field) && nameInFieldset(field, need.avoided);
       if (name) names.add(name);
     }
+    // Whole rows have the fields too.
+    if (![type.collection, ...names].every(fitsInHeader)) return [];
     return `fields%5B${encodeURIComponent(type.collection)}%5D=${encodeList(names)}`;
   });
   return includePaths.length > 0 ? [...parameters, `include=${encodeList(includePaths)}`] : parameters;
+}
+
+/** These servers copy the query string, decoded, into their Link header. */
+export function fitsInHeader(name: string): boolean {
+  return /^[ -\xff]*$/.test(name);
 }
 
 export function encodeList(names: Iterable<string>): string {

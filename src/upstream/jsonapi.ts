@@ -21,6 +21,8 @@ export const jsonApiNg = jsonApi({
   linksByForeignKey: true,
   namesKeyInLinks: false,
   subclassAtParentUrl: true,
+  joinsInPython: true,
+  echoesQuery: true,
 });
 
 /** The last of the Flask-Restless 1.0 betas. */
@@ -34,6 +36,8 @@ export const jsonApiBeta = jsonApi({
   linksByForeignKey: false,
   namesKeyInLinks: true,
   subclassAtParentUrl: false,
+  joinsInPython: false,
+  echoesQuery: true,
 });
 
 /** Flask-Restless 1.0.0b1, whose filters are no richer than NG's. */
@@ -81,11 +85,14 @@ function jsonApi(abilities: Abilities): Dialect {
           : [];
         return resources.flatMap((resource) => toRow(target, resource, fieldsets?.fields) ?? []);
       });
+      const { last, prev } = asObject(links);
+      const pages = pageNumberIn(last);
       return {
         rows,
         included: includedRows,
         total: Number(asObject(meta).total) || 0,
-        pages: pageNumberIn(asObject(links).last),
+        pages,
+        number: prev === null && pages !== undefined ? 1 : undefined,
       };
     },
 

@@ -20,9 +20,10 @@ describe.each(STACKS.filter((stack) => stack !== 'beta'))('checked replies on %s
       await callsFor('{ ordinaries(filter: {shelf: {eq: 1}}, orderBy: {id: DESC}) { shelf } }', 'ann'),
     ).toBe(1);
 
+    // The three rows tie, so two probes are for the order as such, and two for the sort by this column.
     const top = '{ ordinaries(orderBy: {shelf: DESC}, limit: 3) { id } }';
     expect([await callsFor(top, 'ann'), await callsFor(top, 'ann'), await callsFor(top, 'bob')]).toEqual([
-      3, 1, 3,
+      5, 1, 5,
     ]);
   });
 

@@ -120,6 +120,9 @@ describe.each(SETUPS)('reading on %s from %s', (stack, way) => {
     });
 
     test('at a large offset do not read the rows before it', async () => {
+      // A caller's first offset is probed.
+      await rig.data('{ books(offset: 1, limit: 1) { id } }');
+      rig.proxy.clear();
       expect(ids((await rig.data('{ books(offset: 237, limit: 5) { id } }')).books)).toEqual(upTo(242, 238));
       expect(rig.proxy.calls).toHaveLength(1);
       expect(await rig.data('{ books(offset: 2000000000) { id } }')).toEqual({ books: [] });

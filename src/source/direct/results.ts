@@ -12,6 +12,7 @@ import { averageOf, type Figures, type Group, type Measure, sumOf } from '../agg
 import { decoded } from '../decode.ts';
 import { type Outcome, unwrap } from '../outcome.ts';
 import { tooManyRows } from '../query.ts';
+import { suspectsOf } from '../suspects.ts';
 import type { Branch, Shape } from './plan.ts';
 
 /** Nothing has refused, but only the REST routes can give the right answer. */
@@ -60,12 +61,14 @@ export class Results {
   /** Undefined for a result that is no failure. */
   failureIn(result: unknown, model: Model): Error | typeof OVER_REST | undefined {
     const { failure, answer, bound, model: name } = asObject(result);
-    const { limits } = this.#session;
+    const { limits, upstream } = this.#session;
     const subject = `read ${typeof name === 'string' ? name : model.name}`;
     switch (failure) {
       case undefined:
         return undefined;
       case 'rest':
+        for (const each of [model, upstream.graph.models.get(String(name)) ?? model])
+          suspectsOf(this.#session).add(each);
         return OVER_REST;
       case 'refused':
         return this.#session.errorFor(replyOf(answer), subject, false);

@@ -19,6 +19,7 @@ import {
 import { mergeNeeds, needFor, needForOne } from '../need.ts';
 import { type Outcome, settle, unwrap } from '../outcome.ts';
 import { ALL_ROWS, type ListOptions, queryFor } from '../query.ts';
+import { haveTwins } from './checks/text.ts';
 import { readColumn } from './fields.ts';
 import { nullsAreLow } from './order/null-order.ts';
 import type { RestReader } from './reader.ts';
@@ -147,12 +148,18 @@ async function groupRows(
     by.kind === 'column' ? { ...ascending(by), ...direction } : [],
   );
   const others = by.filter((column) => !asked.some((term) => term.column === column)).map(ascending);
-  const keyed = await Promise.all(
-    (await select(reader, { ...query, order: [...asked, ...others] })).map(async (row) => ({
-      row,
-      values: await Promise.all(by.map(async (column) => readColumn(reader, row, column))),
-    })),
-  );
+  const keyedIn = async (terms: readonly OrderTerm[]): Promise<{ row: Row; values: unknown[] }[]> =>
+    Promise.all(
+      (await select(reader, { ...query, order: terms })).map(async (row) => ({
+        row,
+        values: await Promise.all(by.map(async (column) => readColumn(reader, row, column))),
+      })),
+    );
+  const terms = [...asked, ...others];
+  let keyed = await keyedIn(terms);
+  // The rows of groups that the collation cannot tell apart may have come mixed.
+  if (by.some((_, index) => haveTwins(new Set(keyed.map(({ values }) => values[index])))))
+    keyed = await keyedIn(terms.map((term) => ({ ...term, exact: true })));
   return [...groupBy(keyed, ({ values }) => stringifyJson(values)).values()].map((members) => {
     const rows = members.map(({ row }) => row);
     const extremeText = async (column: Column, which: Extreme): Promise<unknown> => {

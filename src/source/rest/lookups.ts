@@ -26,15 +26,20 @@ import { notCarried } from './checks/refusals.ts';
 import { compile, lookup, WILDCARDS } from './filter/compile.ts';
 import { readAnyLength } from './long/any-length.ts';
 import type { RestReader } from './reader.ts';
+import { anyNeedsShownRow, needsShownRow } from './relations/first-of-many.ts';
 import { isBeyondDatabase, type Sieve, sieveFor } from './shown-values.ts';
 
 /** Compiles a filter, and reads the keys for whatever the upstream cannot run, until it can run all of it. */
 export async function runnable(reader: RestReader, model: Model, filter: Filter): Promise<Filter> {
   const compiled = await withEncodedApart(reader, compile(filter, reader.dialect.abilities));
-  if (!hasLookup(compiled)) return compiled;
+  if (isSettled(reader, compiled)) return compiled;
   // A row that fails these is out anyway, so its key need not be read.
-  const context = and(...conjunctsOf(compiled).filter((part) => !hasLookup(part)));
+  const context = and(...conjunctsOf(compiled).filter((part) => isSettled(reader, part)));
   return runnable(reader, model, await withKeys(reader, model, compiled, context));
+}
+
+function isSettled(reader: RestReader, filter: Filter): boolean {
+  return !hasLookup(filter) && !anyNeedsShownRow(reader, filter);
 }
 
 export async function readMatching(
@@ -64,6 +69,8 @@ async function withKeys(reader: RestReader, model: Model, filter: Filter, contex
       return filter;
     case 'related': {
       const { relation, where } = filter;
+      if (needsShownRow(reader, filter) && isSettled(reader, where))
+        return keyIn(model, await keysShowing(reader, model, filter, context));
       // A list of composite keys is a junction, which is the very thing that the server cannot nest.
       if (relation.toMany && relation.target.key.parts && hasLookup(where))
         return keyIn(model, await keysLinkingTo(reader, model, filter, context));
@@ -146,6 +153,21 @@ async function keysLinkingTo(
   const matching = new Set(keysOf(await readMatching(reader, target, where, KEY_ONLY)));
   const parents = await readMatching(reader, model, context, needForOne(relation));
   const links = await linksOf(parents, relation);
+  return keysOf(parents.filter((_, index) => links[index]?.some((key) => matching.has(key))));
+}
+
+/** Of the rows that have some related row that matches, the keys of those that show one. */
+async function keysShowing(
+  reader: RestReader,
+  model: Model,
+  filter: Related,
+  context: Filter,
+): Promise<Key[]> {
+  const { relation, where } = filter;
+  const parents = await readAnyLength(reader, queryFor(model, and(context, filter), needForOne(relation)));
+  const links = await Promise.all(parents.map(async (row) => reader.linksOf(row, relation)));
+  const shown = and(where, keyIn(relation.target, unique(links.flat())));
+  const matching = new Set(keysOf(await readMatching(reader, relation.target, shown, KEY_ONLY)));
   return keysOf(parents.filter((_, index) => links[index]?.some((key) => matching.has(key))));
 }
 

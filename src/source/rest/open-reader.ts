@@ -4,6 +4,7 @@ import type { Row } from '../../upstream/dialect.ts';
 import type { CallerNotes } from '../../upstream/learned.ts';
 import type { Session } from '../../upstream/session.ts';
 import { ALL_ROWS } from '../query.ts';
+import { suspectsOf } from '../suspects.ts';
 import { readColumn } from './fields.ts';
 import type { Findings, RestReader } from './reader.ts';
 import { readLinks } from './relations/links.ts';
@@ -17,15 +18,12 @@ class OperationReader implements RestReader {
   readonly limits: RestReader['limits'];
   readonly usesCopies: boolean;
   readonly isStrict: boolean;
-  readonly findings: Findings = {
-    longestPath: Number.POSITIVE_INFINITY,
-    thinned: new Set(),
-    pagedOnly: new Set(),
-  };
+  readonly findings: Findings;
   readonly store = new RowStore();
   readonly rows = new RowLoader(this);
   readonly keysByValue: RestReader['keysByValue'] = new Map();
   readonly keysByParent: RestReader['keysByParent'] = new Map();
+  readonly respelledLinks: RestReader['respelledLinks'] = new Map();
   readonly singlesCarry: RestReader['singlesCarry'] = new Map();
   readonly shapes: RestReader['shapes'] = new Map();
   readonly #wholeLists = new Map<Relation, RelatedLists>();
@@ -38,6 +36,12 @@ class OperationReader implements RestReader {
     this.limits = session.limits;
     this.usesCopies = usesCopies;
     this.isStrict = isStrict;
+    this.findings = {
+      longestPath: Number.POSITIVE_INFINITY,
+      thinned: new Set(),
+      pagedOnly: new Set(),
+      suspects: suspectsOf(session),
+    };
   }
 
   get notes(): CallerNotes {

@@ -3,7 +3,7 @@ import { isAscending } from '../../datamodel/keys.ts';
 import type { Page, PageRequest } from '../../upstream/dialect.ts';
 import { UpstreamError } from '../../upstream/failures.ts';
 import { checkLine } from './checks/line.ts';
-import { keyNotUnique } from './checks/refusals.ts';
+import { keyNotUnique, pageIgnored } from './checks/refusals.ts';
 import type { RestReader } from './reader.ts';
 import { requestPage } from './request.ts';
 
@@ -16,6 +16,7 @@ export async function fetchPage(reader: RestReader, model: Model, request: PageR
     await checkLine(reader, model, path.length);
     return path;
   });
+  if (page.rows.length > 0 && (page.number ?? request.number) !== request.number) throw pageIgnored(model);
   const keys = page.rows.map(({ key }) => key);
   if (!isAscending(keys) && new Set(keys).size < keys.length) throw keyNotUnique(model);
 
@@ -26,9 +27,13 @@ export async function fetchPage(reader: RestReader, model: Model, request: PageR
 }
 
 /** Whether a page has fewer rows than its own figures say, or a total that was changed afterwards. `size` is within the cap. */
-export function isThinned({ rows, total, pages }: Page, number: number, size: number): boolean {
-  if (pages !== undefined && Math.max(pages, 1) !== Math.max(Math.ceil(total / size), 1)) return true;
-  return rows.length < Math.min(size, total - (number - 1) * size);
+export function isThinned(page: Page, number: number, size: number): boolean {
+  return isResized(page, size) || page.rows.length < Math.min(size, page.total - (number - 1) * size);
+}
+
+/** Whether the page count is not the one that the total gives at this page size. */
+export function isResized({ total, pages }: Page, size: number): boolean {
+  return pages !== undefined && Math.max(pages, 1) !== Math.max(Math.ceil(total / size), 1);
 }
 
 export function knownPageCap({ session }: RestReader, model: Model): number | undefined {

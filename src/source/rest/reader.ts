@@ -16,6 +16,12 @@ export interface RowsByKey {
   preload(model: Model, keys: readonly Key[], need: Need): Promise<void> | undefined;
 }
 
+/** A parent's key, and the keys that it links to. */
+export interface Links {
+  parent: Key;
+  children: readonly Key[];
+}
+
 /** What this operation's replies have shown. Its later requests allow for that. */
 export interface Findings {
   /** The longest path that is thought to arrive with its query string. */
@@ -24,6 +30,8 @@ export interface Findings {
   readonly thinned: Set<Model>;
   /** Models whose unpaged read was refused. */
   readonly pagedOnly: Set<Model>;
+  /** Models whose requests may be changed in any way. */
+  readonly suspects: Set<Model>;
 }
 
 /** Everything that one operation remembers of its REST reads. A write makes it stale, and a new one takes over. */
@@ -43,6 +51,8 @@ export interface RestReader {
   readonly keysByValue: Map<Column, DataLoader<unknown, Key[]>>;
   /** The keys of a parent's related rows, found from their side. */
   readonly keysByParent: Map<Relation, DataLoader<Key, Key[]>>;
+  /** A parent's links, with those that its server has missed. */
+  readonly respelledLinks: Map<Relation, DataLoader<Links, Key[], Key>>;
   /** Whether a row's own URL gives a field that lists lack, as the first such row has shown. */
   readonly singlesCarry: Map<StoredField, Promise<boolean>>;
   /** The models whose shape is being learned from a row, or has been. */

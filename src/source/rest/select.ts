@@ -3,12 +3,11 @@ import { and, columnsIn, comparePath, type Filter } from '../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../upstream/dialect.ts';
 import { proxyOf } from '../../upstream/proven.ts';
 import { unbucketed } from '../buckets.ts';
-import { isEncoded } from '../decode.ts';
 import { keyOrder, type Query, tooManyRows, totalOrder } from '../query.ts';
 import { countAnyLength, readAnyLength } from './long/any-length.ts';
 import { runnable } from './lookups.ts';
 import { readWithNullsPlaced, withoutIdlePlacement } from './order/null-placement.ts';
-import { readRanked } from './order/ranking.ts';
+import { isRankedHere, readRanked } from './order/ranking.ts';
 import { readInRelatedOrder } from './order/related-order.ts';
 import type { RestReader } from './reader.ts';
 import { learnColumns } from './shapes.ts';
@@ -23,15 +22,15 @@ export async function select(reader: RestReader, query: Query): Promise<Row[]> {
 
   const order = totalOrder(model, query.order.map(withoutProxies).map(withoutIdlePlacement));
   const [first] = order;
-  const isRankedHere = order.some(({ column }) => column.countOf ?? column.bucket ?? isEncoded(column));
-  if (first?.nulls && !isRankedHere) {
+  const isRanked = order.some((term) => isRankedHere(reader, term));
+  if (first?.nulls && !isRanked) {
     return readWithNullsPlaced(reader, { ...query, order }, first, {
       rows: (part) => select(reader, part),
       count: (where) => count(reader, model, where),
     });
   }
   const where = await runnable(reader, model, query.where);
-  if (isRankedHere || (await placesAnyNull(reader, model, where, order)))
+  if (isRanked || (await placesAnyNull(reader, model, where, order)))
     return readRanked(reader, { ...query, where, order });
   const read = order.some(({ through }) => through.length > 0) ? readInRelatedOrder : readAnyLength;
   return read(reader, { ...query, where, order });

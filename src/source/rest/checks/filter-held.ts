@@ -25,10 +25,13 @@ export async function filterHeld(
   skipsRows: boolean,
 ): Promise<boolean> {
   const { model } = query;
+  const mayBeRewritten = model.postprocessor === false && reader.findings.suspects.has(model);
   const doubted: Filter[] = [];
   const refuted: Filter[] = [];
   for (const part of conjunctsOf(query.where)) {
     const verdicts = rows.map(matcher(reader.dialect, part));
+    // With no postprocessor to mask a value, a row that does not match shows that the filter was rewritten.
+    if (mayBeRewritten && verdicts.includes(false)) return false;
     // A masked value could make a row seem to match, and only keys are never masked.
     const needsProof = reader.isStrict && rows.length > 0 && !isAboutKey(model, part);
     if (needsProof || verdicts.includes(false)) refuted.push(part);

@@ -1,12 +1,20 @@
-import type { Model } from '../../../datamodel/graph.ts';
+import { type Column, keyColumnsOf, type Model } from '../../../datamodel/graph.ts';
 import { hasIntegerKey } from '../../../datamodel/keys.ts';
-import { conjunctsOf, keyIn } from '../../../filter/tree.ts';
+import { compare, complement, conjunctsOf, hasLookup, keyIn } from '../../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
-import { type Query, soleKeyTerm } from '../../query.ts';
+import { keyOrder, type Query, soleKeyTerm, totalOrder } from '../../query.ts';
 import { compile } from '../filter/compile.ts';
 import type { RestReader } from '../reader.ts';
-import { judgeOrder } from './compare-rows.ts';
-import { isHookless, keepsPageOrder, orderComesFirst, passes, probePage } from './probes.ts';
+import { judgeOrder, shownValue } from './compare-rows.ts';
+import {
+  isEmpty,
+  isHookless,
+  keepsPageOrder,
+  orderComesFirst,
+  passes,
+  probePage,
+  unlessRefused,
+} from './probes.ts';
 
 /**
  * Whether a reply is in the query's order. A whole list can show that by itself. A part of one
@@ -28,8 +36,36 @@ export async function orderHeld(
     if (!(await orderComesFirst(reader, model))) return false;
   }
   if (!(await orderArrives(reader, model))) return false;
+  const looksUnsorted = misplaced ?? !judgeOrder(reader.dialect, keyOrder(model), rows).misplaced;
+  if (rows.length > 0 && (looksUnsorted || reader.findings.suspects.has(model))) {
+    const columns = order.filter(({ through }) => through.length === 0).map(({ column }) => column);
+    const probes = columns
+      .filter((column) => !keyColumnsOf(model).includes(column))
+      .map((column) =>
+        passes(reader, `order ${model.name} ${column.name}`, () => sortsBy(reader, model, column)),
+      );
+    if (!(await Promise.all(probes)).every(Boolean)) return false;
+  }
   if (isSure || model.postprocessor === false) return true;
   return passes(reader, `page order ${model.name}`, () => keepsPageOrder(reader, model));
+}
+
+/** A preprocessor may take out just the sort by one column. Then one row comes first both ways, though others differ from it. */
+function sortsBy(reader: RestReader, model: Model, column: Column): Promise<boolean> {
+  const first = async (descending: boolean): Promise<Row | undefined> => {
+    const order = totalOrder(model, [{ through: [], column, descending }]);
+    return (await probePage(reader, model, { order, column })).rows[0];
+  };
+  return unlessRefused(async () => {
+    const [lowest, highest] = await Promise.all([first(false), first(true)]);
+    const value =
+      lowest && lowest.key === highest?.key ? shownValue(reader.dialect, lowest, column) : undefined;
+    // A column that rows do not show takes no part in an order.
+    if (value === undefined) return true;
+    const same = value === null ? compare(column, 'isNull') : compare(column, 'eq', [value]);
+    const where = compile(complement(same), reader.dialect.abilities);
+    return hasLookup(where) || isEmpty(await probePage(reader, model, { where }));
+  });
 }
 
 export async function orderArrives(reader: RestReader, model: Model): Promise<boolean> {

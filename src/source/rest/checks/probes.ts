@@ -54,12 +54,17 @@ export async function passes(
 }
 
 /** Whether the companion has said that no hook touches the model's lists. */
-export function isHookless({ session }: RestReader, model: Model): boolean {
-  const preprocessors = session.upstream.document.models.get(model.name)?.hooks?.preprocessors;
+export function isHookless(reader: RestReader, model: Model): boolean {
+  const preprocessors = reader.session.upstream.document.models.get(model.name)?.hooks?.preprocessors;
   return (
-    model.postprocessor === false &&
+    showsStoredRows(reader, model) &&
     preprocessors?.some((name) => /^GET_(MANY|COLLECTION)$/.test(name)) === false
   );
+}
+
+/** Whether nothing is thought to change or drop rows after the query. */
+export function showsStoredRows({ findings }: RestReader, model: Model): boolean {
+  return model.postprocessor === false && !findings.suspects.has(model);
 }
 
 export function isEmpty({ rows, total, pages = 0 }: Page): boolean {
@@ -82,6 +87,12 @@ export async function appliesFilters(
   { column, where = EVERYTHING, bytes }: Pick<Probe, 'where' | 'bytes' | 'column'> = {},
 ): Promise<boolean> {
   return isEmpty(await probePage(reader, model, { where: and(where, impossible(model, column)), bytes }));
+}
+
+/** Whether 0.17's offset reaches the database. */
+export async function appliesOffset(reader: RestReader, model: Model): Promise<boolean> {
+  const probe = async (): Promise<boolean> => isEmpty(await probePage(reader, model, { offset: WIDEST }));
+  return isHookless(reader, model) || passes(reader, `offset ${model.name}`, () => unlessRefused(probe));
 }
 
 /** Whether a path of this length is answered as its short form is. */

@@ -23,6 +23,21 @@ export function orderIgnored({ name }: Model): GatewayError {
   );
 }
 
+export function pageIgnored({ name }: Model): GatewayError {
+  return new GatewayError(
+    'UPSTREAM_ERROR',
+    `The upstream gives this caller only the start of each list of ${name}, and the answer needs more: a ` +
+      'preprocessor or middleware probably forces a page or a limit. Ask for fewer rows, or move its rule into an appended filter.',
+  );
+}
+
+export function sortNameUnsendable(column: Column): GatewayError {
+  return new GatewayError(
+    'UPSTREAM_ERROR',
+    `The upstream fails on a sort by ${labelOf(column)}, whose name is not in Latin-1. Rename the attribute, ${OR_COMPANION}.`,
+  );
+}
+
 export function nullOrderUnknown({ name }: Model): GatewayError {
   return new GatewayError(
     'UPSTREAM_ERROR',

@@ -6,7 +6,30 @@ const COLLATORS = [new Intl.Collator('en'), new Intl.Collator('en', { ignorePunc
 
 /** Texts that some collation takes for equal have the same fold. */
 export function fold(text: string): string {
-  return withoutCaseOrAccents(text).trimEnd();
+  const plain = withoutCaseOrAccents(text).replace(/[^\0-\x7f]/gu, (letter) => STAND_INS[letter] ?? letter);
+  // MySQL's collations take ß for s or for ss, and the older ones take all emoji for one character.
+  return plain
+    .replace(/ss+/g, 's')
+    .replace(/[\u{10000}-\u{10ffff}]/gu, '\ufffd')
+    .trimEnd();
+}
+
+/** Letters that Unicode does not take apart into a base and an accent. */
+const STAND_INS: Readonly<Record<string, string>> = {
+  ß: 's',
+  ı: 'i',
+  ø: 'o',
+  ł: 'l',
+  đ: 'd',
+  æ: 'ae',
+  œ: 'oe',
+  ς: 'σ',
+};
+
+/** Whether the database may take two of these different values for equal. */
+export function haveTwins(values: ReadonlySet<unknown>): boolean {
+  const texts = [...values].filter((value) => typeof value === 'string');
+  return new Set(texts.map(fold)).size < texts.length;
 }
 
 function withoutCaseOrAccents(text: string): string {

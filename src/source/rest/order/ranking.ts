@@ -1,11 +1,15 @@
-import { isPresent, unique } from '../../../collections.ts';
+import { isPresent } from '../../../collections.ts';
 import type { Column, Key, Model } from '../../../datamodel/graph.ts';
 import { compareExactly } from '../../../filter/exact.ts';
 import { keyIn } from '../../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import { fitsInHeader } from '../../../upstream/jsonapi-fields.ts';
+import { wireNameOf } from '../../../upstream/proven.ts';
 import { isEncoded } from '../../decode.ts';
 import { firstStepOf, mergeNeeds, needFor, needForOne } from '../../need.ts';
-import { keyOrder, type Query, queryFor, soleKeyTerm, totalOrder, windowOf } from '../../query.ts';
+import { keyOrder, type Query, queryFor, reversed, soleKeyTerm, totalOrder, windowOf } from '../../query.ts';
+import { sortNameUnsendable } from '../checks/refusals.ts';
+import { haveTwins } from '../checks/text.ts';
 import { readColumn, rowAtEndOf } from '../fields.ts';
 import { readAnyLength } from '../long/any-length.ts';
 import { runnable } from '../lookups.ts';
@@ -50,35 +54,69 @@ async function ranksUnder(
   for (const [index, owner] of owners.entries()) {
     if (owner && isPresent(values[index])) representatives.set(values[index], owner.key);
   }
-  const sorted = await sortValues(reader, through.at(-1)?.target ?? model, column, representatives);
-  const rankOf = new Map(sorted.map((value, rank) => [value, rank]));
+  const rankOf = await rankValues(reader, through.at(-1)?.target ?? model, term, representatives);
 
-  const isMixed = sorted.length > 0 && values.includes(null);
+  const isMixed = rankOf.size > 0 && values.includes(null);
   const isLow = term.nulls
     ? (term.nulls === 'first') !== descending
     : !isMixed || (await nullsAreLow(reader, model, term));
-  const nullRank = isLow ? -1 : sorted.length;
+  const nullRank = isLow ? -1 : rankOf.size;
   return values.map((value) => sign * (rankOf.get(value) ?? nullRank));
 }
 
-/** Sorts distinct values, given for each the key of one row that holds it. */
-export async function sortValues(
+/** Ranks distinct values, given for each the key of one row that holds it. Those that the database takes for equal tie. */
+async function rankValues(
   reader: RestReader,
   model: Model,
-  column: Column,
+  { column, exact }: OrderTerm,
   representatives: ReadonlyMap<unknown, Key>,
-): Promise<unknown[]> {
+): Promise<Map<unknown, number>> {
   const values = [...representatives.keys()];
+  const exactly = (left: unknown, right: unknown): number => compareExactly(column, left, right);
   if (column.type.compare || isEncoded(column) || values.length < 2)
-    return values.sort((left, right) => compareExactly(column, left, right));
+    return ranksIn(values.sort(exactly), (left, right) => exactly(left, right) === 0);
+  if (!canSortBy(reader, column)) throw sortNameUnsendable(column);
 
-  const keys = unique(representatives.values());
-  const where = await runnable(reader, model, keyIn(model, keys));
-  const order = totalOrder(model, [{ through: [], column, descending: false }]);
-  const rows = await readAnyLength(reader, {
-    ...queryFor(model, where, needForOne(column), keys.length),
-    order,
-  });
   const valueByKey = new Map([...representatives].map(([value, key]) => [key, value]));
-  return rows.map(({ key }) => valueByKey.get(key));
+  const where = await runnable(reader, model, keyIn(model, [...valueByKey.keys()]));
+  const sortedThen = async (byKey: readonly OrderTerm[]): Promise<unknown[]> => {
+    const order = totalOrder(model, [{ through: [], column, descending: false }, ...byKey]);
+    const rows = await readAnyLength(reader, {
+      ...queryFor(model, where, needForOne(column), values.length),
+      order,
+    });
+    return rows.map(({ key }) => valueByKey.get(key));
+  };
+  const sorted = await sortedThen(keyOrder(model));
+  if (!haveTwins(new Set(values))) return ranksIn(sorted);
+
+  // Two values tie if their keys decide which comes first.
+  const otherwise = ranksIn(await sortedThen(reversed(keyOrder(model))));
+  const tied = ranksIn(sorted, (left, right) => Number(otherwise.get(left)) > Number(otherwise.get(right)));
+  if (!exact) return tied;
+  return ranksIn(
+    sorted.sort((left, right) => Number(tied.get(left)) - Number(tied.get(right)) || exactly(left, right)),
+  );
+}
+
+function ranksIn(
+  sorted: readonly unknown[],
+  isTie?: (left: unknown, right: unknown) => boolean,
+): Map<unknown, number> {
+  let rank = 0;
+  return new Map(
+    sorted.map((value, index) => {
+      if (index > 0 && !isTie?.(sorted[index - 1], value)) rank++;
+      return [value, rank];
+    }),
+  );
+}
+
+/** Whether only the gateway can sort by the term. */
+export function isRankedHere(reader: RestReader, { column, exact }: OrderTerm): boolean {
+  return Boolean(exact || column.countOf || column.bucket || isEncoded(column) || !canSortBy(reader, column));
+}
+
+function canSortBy({ dialect }: RestReader, column: Column): boolean {
+  return !dialect.abilities.echoesQuery || fitsInHeader(wireNameOf(column));
 }

@@ -3,10 +3,12 @@ import { hasCode } from '../../../errors.ts';
 import { and, comparePath, type Filter, isNothing } from '../../../filter/tree.ts';
 import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
 import { type Query, rowsToTake, tooManyRows } from '../../query.ts';
+import { probePage } from '../checks/probes.ts';
 import { searchBytes } from '../filter/search.ts';
 import { countAnyLength, readAnyLength } from '../long/any-length.ts';
 import { runnable } from '../lookups.ts';
 import type { RestReader } from '../reader.ts';
+import { mayHaveSeveral } from '../relations/first-of-many.ts';
 import { filterRoom } from '../request.ts';
 import { nullsAreLow } from './null-order.ts';
 import { readRanked } from './ranking.ts';
@@ -53,8 +55,24 @@ function joinsUnambiguously(model: Model, relation: Relation): boolean {
     isPlain(target) &&
     !relation.isProxy &&
     !relation.customJoin &&
+    !relation.firstOfMany &&
     isOnlyLink
   );
+}
+
+/** Whether the upstream's join finds several related rows for some row. */
+async function joinRepeatsRows(
+  reader: RestReader,
+  model: Model,
+  where: Filter,
+  term: OrderTerm,
+): Promise<boolean> {
+  if (!term.through.some(mayHaveSeveral) || isNothing(where)) return false;
+  const [joined, plain] = await Promise.all([
+    probePage(reader, model, { where, order: [term] }),
+    probePage(reader, model, { where }),
+  ]);
+  return (joined.pages ?? joined.total) !== (plain.pages ?? plain.total);
 }
 
 /** Undefined when two reads cannot be put end to end. */
@@ -63,6 +81,7 @@ async function readJoined(reader: RestReader, query: Query, term: OrderTerm): Pr
   const count = (where: Filter): Promise<number> => countAnyLength(reader, model, where);
   const valued = await runnable(reader, model, and(query.where, comparePath(term, 'notNull')));
   const [total, valuedCount] = await Promise.all([count(query.where), count(valued)]);
+  if (await joinRepeatsRows(reader, model, valued, term)) return undefined;
   if (valuedCount === total) return readAnyLength(reader, query);
   if (order[0] !== term) return undefined;
   if (limit === undefined && total - offset >= rowsToTake(query, reader.limits))

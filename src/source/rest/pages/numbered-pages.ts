@@ -5,10 +5,11 @@ import type { Page, PageRequest, Row } from '../../../upstream/dialect.ts';
 import { UpstreamError } from '../../../upstream/failures.ts';
 import { KEY_ONLY } from '../../need.ts';
 import { type Query, rowsToTake, soleKeyTerm, tooManyRows, withoutRepeats } from '../../query.ts';
+import { showsStoredRows } from '../checks/probes.ts';
 import { compile } from '../filter/compile.ts';
 import { keysAllowedBy } from '../filter/key-bounds.ts';
 import { searchBytes, toSearch } from '../filter/search.ts';
-import { fetchPage, isThinned, knownPageCap, pageCap } from '../page.ts';
+import { fetchPage, isResized, isThinned, knownPageCap, pageCap } from '../page.ts';
 import type { RestReader } from '../reader.ts';
 import { filterRoom } from '../request.ts';
 import { Misfit, type Stretch } from './stretch.ts';
@@ -25,8 +26,8 @@ export async function fetchFullPage(reader: RestReader, model: Model, request: P
   const { number, size } = request;
   const page = await fetchPage(reader, model, request);
   // A subclass may have its parent's total, and so end long before that.
-  const isExcused = model.postprocessor === false || (model.parent !== undefined && number > 1);
-  if (!isExcused && isThinned(page, number, size)) throw new Misfit();
+  const isExcused = showsStoredRows(reader, model) || (model.parent !== undefined && number > 1);
+  if (isExcused ? isResized(page, size) : isThinned(page, number, size)) throw new Misfit();
   return page;
 }
 
@@ -38,13 +39,14 @@ export async function readUnpaged(
   const { pagedOnly } = reader.findings;
   if (pagedOnly.has(model)) return undefined;
   try {
-    return (await fetchPage(reader, model, { filters: toSearch(where), order, need, number: 1, size: 0 }))
-      .rows;
+    const request = { filters: toSearch(where), order, need, number: 1, size: 0 };
+    const { rows, pages = 1 } = await fetchPage(reader, model, request);
+    if (pages <= 1) return rows;
   } catch (error) {
     if (!(error instanceof UpstreamError && [400, 413, 422].includes(error.status))) throw error;
-    pagedOnly.add(model);
-    return undefined;
   }
+  pagedOnly.add(model);
+  return undefined;
 }
 
 class NumberedPages {

@@ -3,7 +3,7 @@ import { stringifyJson } from '../../../json.ts';
 import type { Page } from '../../../upstream/dialect.ts';
 import { digest } from '../../../upstream/learned.ts';
 import { checkLength, type Query, rowsToTake, withoutRepeats } from '../../query.ts';
-import { isEmpty, isHookless, passes } from '../checks/probes.ts';
+import { appliesOffset, isEmpty, isHookless, passes } from '../checks/probes.ts';
 import { toSearch } from '../filter/search.ts';
 import { fetchPage } from '../page.ts';
 import type { RestReader } from '../reader.ts';
@@ -17,7 +17,11 @@ export async function readWithOffset(reader: RestReader, query: Query): Promise<
   const request = { filters: toSearch(query.where), order, need, size, window: { offset, limit: size + 1 } };
   const page = (number: number): Promise<Page> => fetchPage(reader, model, { ...request, number });
 
-  const first = await page(1);
+  const [first, isOffset] = await Promise.all([page(1), offset === 0 || appliesOffset(reader, model)]);
+  if (!isOffset) {
+    reader.findings.suspects.add(model);
+    throw new Misfit();
+  }
   const { total, pages = Math.ceil(total / Math.max(1, first.rows.length)) } = first;
   const length = Math.min(total, size);
   checkLength(query, length, reader.limits);
@@ -39,7 +43,8 @@ export async function readWithOffset(reader: RestReader, query: Query): Promise<
 export async function isCutShort(reader: RestReader, query: Query, total: number): Promise<boolean> {
   const { model, order, need, offset, atMost } = query;
   const isRound = total > 0 && (total % 10 === 0 || total % 25 === 0);
-  if (!isRound || total === atMost || isHookless(reader, model)) return false;
+  const mayBeCut = isRound || (total > 0 && reader.findings.suspects.has(model));
+  if (!mayBeCut || total === atMost || isHookless(reader, model)) return false;
   const filters = toSearch(query.where);
   const request = { filters, order, need, number: 1, size: 1, window: { offset: offset + total, limit: 1 } };
   const claim = `end ${model.name} ${offset + total} ${digest(stringifyJson(filters))}`;

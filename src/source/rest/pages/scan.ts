@@ -1,13 +1,16 @@
 import { limitExceeded } from '../../../config/limits.ts';
+import type { Key } from '../../../datamodel/graph.ts';
 import type { GatewayError } from '../../../errors.ts';
-import { columnsIn } from '../../../filter/tree.ts';
+import { and, columnsIn, complement, keyIn } from '../../../filter/tree.ts';
 import type { Page, Row } from '../../../upstream/dialect.ts';
 import { mergeNeeds, needFor } from '../../need.ts';
-import { type Query, rowsToTake, soleKeyTerm, windowOf, withoutRepeats } from '../../query.ts';
+import { type Query, reversed, rowsToTake, soleKeyTerm, windowOf, withoutRepeats } from '../../query.ts';
 import { compareRows, shownValue } from '../checks/compare-rows.ts';
 import { filterHeld, sift } from '../checks/filter-held.ts';
 import { orderArrives, orderHeld } from '../checks/order-held.ts';
-import { orderIgnored } from '../checks/refusals.ts';
+import { appliesOffset } from '../checks/probes.ts';
+import { orderIgnored, pageIgnored } from '../checks/refusals.ts';
+import { compile } from '../filter/compile.ts';
 import { toSearch } from '../filter/search.ts';
 import { nullsAreLow } from '../order/null-order.ts';
 import { fetchPage, pageCap } from '../page.ts';
@@ -52,9 +55,11 @@ async function* pagesOf(reader: RestReader, query: Query): AsyncGenerator<Row[]>
   const isNumbered = reader.dialect.abilities.paging === 'numbered';
   const size = pageCap(reader, model);
   const request = { filters: toSearch(where), order, need, size, window: { offset, limit: WIDEST } };
+  const keys: Key[] = [];
   let page: Page;
   for (let number = 1; ; number++) {
     page = await fetchPage(reader, model, { ...request, number });
+    keys.push(...page.rows.map(({ key }) => key));
     yield page.rows;
     const { rows, total, pages = Math.ceil(total / size) } = page;
     // 0.17 does not announce its page size, so without its page count only an empty page ends the list.
@@ -69,8 +74,22 @@ async function* pagesOf(reader: RestReader, query: Query): AsyncGenerator<Row[]>
     }
     if (isLast) break;
   }
-  if (!isNumbered && (await isCutShort(reader, query, page.total)))
-    yield* pagesOf(reader, { ...query, offset: offset + page.total });
+  if (isNumbered || !(await isCutShort(reader, query, page.total))) return;
+  if (await appliesOffset(reader, model)) yield* pagesOf(reader, { ...query, offset: offset + page.total });
+  else if (await showsOthers(reader, query, keys)) throw pageIgnored(model);
+}
+
+/** Whether a list that cannot be read on has more rows that another filter or order would bring. */
+async function showsOthers(reader: RestReader, query: Query, keys: readonly Key[]): Promise<boolean> {
+  const { model, where, order, need } = query;
+  const others = compile(and(where, complement(keyIn(model, keys))), reader.dialect.abilities);
+  const asks = [
+    { filters: toSearch(others), order },
+    { filters: toSearch(where), order: reversed(order) },
+  ];
+  const request = { need, number: 1, size: pageCap(reader, model), window: { offset: 0, limit: WIDEST } };
+  const pages = await Promise.all(asks.map((ask) => fetchPage(reader, model, { ...request, ...ask })));
+  return pages.some(({ rows }) => rows.some(({ key }) => !keys.includes(key)));
 }
 
 async function sortHere(reader: RestReader, { model, order }: Query, rows: readonly Row[]): Promise<Row[]> {

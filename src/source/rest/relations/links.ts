@@ -1,5 +1,5 @@
 import DataLoader from 'dataloader';
-import { getOrCreate, groupBy, type MaybePromise, unique } from '../../../collections.ts';
+import { andThen, getOrCreate, groupBy, type MaybePromise, unique } from '../../../collections.ts';
 import { type Column, type Key, type Relation, relationsOf } from '../../../datamodel/graph.ts';
 import { compare, keyIn, related } from '../../../filter/tree.ts';
 import type { Row } from '../../../upstream/dialect.ts';
@@ -12,11 +12,13 @@ import type { RestReader } from '../reader.ts';
 import { isCopy, withField } from '../reload.ts';
 import { learnColumns } from '../shapes.ts';
 import { fromOwnUrl } from '../single.ts';
+import { withRespelled } from './respelled.ts';
 
 /** The related rows' keys. They have not passed the related model's guards: load them before they are shown. */
 export function readLinks(reader: RestReader, row: Row, relation: Relation): MaybePromise<Key[]> {
   if (relation.through) return linksThrough(reader, [row], relation.through);
-  return carriedLinks(reader, row, relation) ?? recoverLinks(reader, row, relation);
+  const keys = carriedLinks(reader, row, relation) ?? recoverLinks(reader, row, relation);
+  return andThen(keys, (children) => withRespelled(reader, row, relation, children));
 }
 
 /** The related rows' keys, if the row has them in hand. */

@@ -11,7 +11,7 @@ import { searchBytes } from '../filter/search.ts';
 import { pack } from '../filter/split.ts';
 import { keysOf } from '../lookups.ts';
 import { pageCap } from '../page.ts';
-import type { RestReader } from '../reader.ts';
+import type { Links, RestReader } from '../reader.ts';
 import { count, select } from '../select.ts';
 import { embeddedRows } from './embedded-only.ts';
 import { readLinks } from './links.ts';
@@ -19,9 +19,7 @@ import { readLinks } from './links.ts';
 /** About how many keys fit in one request, which is all that bounds an unpaged read by key. */
 const KEYS_PER_LINE = 500;
 
-interface Family {
-  parent: Key;
-  children: readonly Key[];
+interface Family extends Links {
   need: Need;
 }
 
