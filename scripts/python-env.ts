@@ -18,10 +18,14 @@ const run = promisify(execFile);
 /**
  * Creates or refreshes the stack's environment, and returns the path of its Python.
  *
+ * @param stack Or the path of a .txt file, for an environment that holds those requirements in place of a stack's.
  * @param extras Pinned requirements to add to it: names in examples/demo/requirements, or paths of .txt files.
  */
-export async function ensurePythonEnv(stack: Stack, { extras = [] as string[] } = {}): Promise<string> {
-  const directory = join(ENVIRONMENTS, stack);
+export async function ensurePythonEnv(
+  stack: Stack | `${string}.txt`,
+  { extras = [] as string[] } = {},
+): Promise<string> {
+  const directory = join(ENVIRONMENTS, basename(stack, '.txt'));
   const python = join(directory, 'bin', 'python');
   // The interpreter is a link, which dangles once the Python behind it is uninstalled.
   const hasStack = () => existsSync(python) && isInstalled(directory, stack);

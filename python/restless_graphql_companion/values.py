@@ -8,20 +8,19 @@ from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
 from uuid import UUID
 
 import flask
 import sqlalchemy
-from sqlalchemy.sql import sqltypes
 from sqlalchemy.types import TypeDecorator
 
+from .databases.column_types import ColumnType
 from .enums import enum_on_wire
 
 _JSON_TYPES = frozenset([type(None), bool, int, float, str])
 
 
-def column_on_wire(values: Sequence[Any]) -> Sequence[Any]:
+def column_on_wire(values: Sequence[object]) -> Sequence[object]:
     kinds = set(map(type, values))
     if kinds <= _JSON_TYPES:
         return values
@@ -41,7 +40,7 @@ def _decimals_are_text() -> bool:
         return True
 
 
-def _plain_value(value: Any) -> Any:
+def _plain_value(value: object) -> object:
     if isinstance(value, (date, time)):
         return value.isoformat()
     if isinstance(value, timedelta):
@@ -50,29 +49,38 @@ def _plain_value(value: Any) -> Any:
         return enum_on_wire(value)
     if isinstance(value, (bytes, memoryview)):
         return b64encode(value).decode()
+    if isinstance(value, (set, frozenset)):  # MySQL's SET.
+        return sorted(value)
     return str(value) if isinstance(value, UUID) else value
 
 
-def stored_type(column_type: Any) -> Any:
+def _undecorated(column_type: ColumnType) -> ColumnType:
     """The type under a custom one. An interval is a decorator too, but stands for itself."""
     while isinstance(column_type, TypeDecorator) and not isinstance(column_type, sqlalchemy.Interval):
-        column_type = column_type.impl
+        column_type = column_type.impl  # type: ignore[assignment]
     return column_type
 
 
-def value_from_wire(column_type: Any, value: Any) -> Any:
+def _python_type(kind: ColumnType) -> type | None:
+    try:
+        return kind.python_type
+    except NotImplementedError:
+        return None
+
+
+def value_from_wire(column_type: ColumnType, value: object) -> object:
     """Raises ``ValueError``, ``TypeError`` or ``ArithmeticError`` for one that does not fit."""
     if value is None:
         return None
-    kind = stored_type(column_type)
+    kind = _undecorated(column_type)
     if isinstance(kind, sqlalchemy.DateTime) and isinstance(value, str):
         return datetime.fromisoformat(value)
     if isinstance(kind, sqlalchemy.Date) and isinstance(value, str):
         return date.fromisoformat(value)
     if isinstance(kind, sqlalchemy.Time) and isinstance(value, str):
         return time.fromisoformat(value)
-    if isinstance(kind, sqltypes._AbstractInterval):
-        return timedelta(seconds=value)
+    if _python_type(kind) is timedelta:
+        return timedelta(seconds=value)  # type: ignore[arg-type]
     if kind is not column_type:  # A custom type takes what it would get from a REST filter.
         return value
     if isinstance(kind, sqlalchemy.Enum) and kind.enum_class:
@@ -81,6 +89,6 @@ def value_from_wire(column_type: Any, value: Any) -> Any:
         return Decimal(value)
     if isinstance(kind, sqlalchemy.Integer) and isinstance(value, str):
         return int(value)
-    if isinstance(kind, sqltypes._Binary):
-        return b64decode(value, validate=True)
+    if _python_type(kind) is bytes:
+        return b64decode(value, validate=True)  # type: ignore[arg-type]
     return UUID(str(value)) if getattr(kind, "as_uuid", False) else value

@@ -57,8 +57,7 @@ export async function startTestBackend(
   app: TestApp,
   { env, workers, extras, hooked = {} }: TestBackendOptions = {},
 ): Promise<TestBackend> {
-  const adminUrl = process.env.TEST_DATABASE_URL;
-  const database = adminUrl ? await createDatabase(stack, adminUrl) : undefined;
+  const database = await createDatabase(stack);
   const backend = await startBackend({
     stack,
     app: join(APPS, 'harness.py'),
@@ -95,7 +94,10 @@ export async function startTestBackend(
   };
 }
 
-async function createDatabase(stack: Stack, adminUrl: string) {
+/** An empty database on the server that TEST_DATABASE_URL names, if it names one. */
+export async function createDatabase(stack: Stack) {
+  const adminUrl = process.env.TEST_DATABASE_URL;
+  if (!adminUrl) return undefined;
   const name = `${DATABASE_PREFIX}${randomBytes(4).toString('hex')}`;
   await administer(stack, 'create', name);
   // SQLAlchemy 2 no longer takes the short scheme.

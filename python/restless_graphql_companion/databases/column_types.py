@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date, datetime, time, timezone
 from decimal import Decimal
+from enum import IntEnum
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 from uuid import UUID
@@ -20,7 +21,7 @@ else:
     ColumnType = TypeEngine
 
 _SAMPLE_UUID = UUID("0f1e2d3c-4b5a-4978-8796-a5b4c3d2e1f0")
-#: By stored type, sets of values to try a custom type on. One that leaves any set alone is taken to be plain.
+#: By stored type, sets of values to try a custom type on. The set that fares best counts.
 _PROBES: list[tuple[type, list[object]]] = [
     (sqlalchemy.String, ["ash", "birch 12", "zoë@example.org"]),
     (sqlalchemy.String, [str(_SAMPLE_UUID)]),
@@ -34,6 +35,17 @@ _PROBES: list[tuple[type, list[object]]] = [
     (sqlalchemy.Date, [date(2001, 2, 3)]),
     (sqlalchemy.Time, [time(4, 5, 6)]),
 ]
+
+
+class _Conversion(IntEnum):
+    """What a type does to a value on its way out of the database, from the harmless to the worst."""
+
+    NONE = 0
+    #: It makes a UUID of text, or says that a moment is in UTC.
+    RESPELLS = 1
+    #: It has code that left the samples alone, and so may act on other values or for other callers.
+    UNSEEN = 2
+    ENCODES = 3
 
 
 def _layers_of(column_type: ColumnType, dialect: Dialect) -> list[ColumnType]:
@@ -58,22 +70,32 @@ def is_converted(column_type: ColumnType, dialect: Dialect) -> bool:
 
 
 def is_text_type(kind: ColumnType) -> bool:
-    """For a stored type. PostgreSQL's citext comes from several libraries."""
+    """For a stored type."""
     is_string = isinstance(kind, sqlalchemy.String) and not isinstance(kind, sqlalchemy.Enum)
-    return (is_string and type(kind).__name__ != "SET") or type(kind).__name__.lower() == "citext"
+    return (is_string and type(kind).__name__ != "SET") or _is_citext(kind)
 
 
-@lru_cache(maxsize=None)
+def _is_citext(kind: ColumnType) -> bool:
+    """PostgreSQL's caseless text, for which several libraries have a type."""
+    return type(kind).__name__.lower() == "citext"
+
+
+def shown_places(kind: ColumnType) -> int | None:
+    """The decimal places to which SQLAlchemy rounds a double that it makes a ``Decimal`` of."""
+    if not isinstance(kind, (sqlalchemy.Numeric, sqlalchemy.Float)) or not kind.asdecimal:
+        return None
+    declared = (kind.decimal_return_scale, getattr(kind, "scale", None))
+    return next((places for places in declared if places is not None), 10)
+
+
 def is_encoded(column_type: ColumnType) -> bool:
     """Whether the stored values may sort or read otherwise than the shown ones, as ciphertext does."""
-    dialect = DefaultDialect()
-    try:
-        *layers, stored = _layers_of(column_type, dialect)
-        if _overrides(stored, "result_processor", "column_expression"):
-            return type(stored).__name__.lower() != "citext"
-        return not all(_shows_what_it_stores(layer, stored, dialect) for layer in layers)
-    except Exception:  # The application's type may fail in any way on a dialect that it does not know.
-        return True
+    return _conversion_of(column_type) == _Conversion.ENCODES
+
+
+def may_mask(column_type: ColumnType) -> bool:
+    """Whether two stored values may be shown as one."""
+    return _conversion_of(column_type) >= _Conversion.UNSEEN
 
 
 def is_repeatable(column_type: ColumnType, value: object, dialect: Dialect) -> bool:
@@ -86,28 +108,42 @@ def is_repeatable(column_type: ColumnType, value: object, dialect: Dialect) -> b
 
 
 def _overrides(kind: ColumnType, *methods: str) -> bool:
+    if _is_citext(kind):
+        return False
     modules = (getattr(getattr(type(kind), name, None), "__module__", "sqlalchemy.") for name in methods)
     return isinstance(kind, sqlalchemy.PickleType) or not all(m.startswith("sqlalchemy.") for m in modules)
 
 
-def _shows_what_it_stores(layer: ColumnType, stored: ColumnType, dialect: Dialect) -> bool:
+@lru_cache(maxsize=None)
+def _conversion_of(column_type: ColumnType) -> _Conversion:
+    dialect = DefaultDialect()
+    try:
+        layers = _layers_of(column_type, dialect)
+        return max(_conversion_in(layer, layers[-1], dialect) for layer in layers)
+    except Exception:  # The application's type may fail in any way on a dialect that it does not know.
+        return _Conversion.ENCODES
+
+
+def _conversion_in(layer: ColumnType, stored: ColumnType, dialect: Dialect) -> _Conversion:
     if _overrides(layer, "result_processor", "column_expression"):
-        return False
+        return _Conversion.ENCODES
     if not isinstance(layer, TypeDecorator) or not _overrides(layer, "process_result_value"):
-        return True
+        return _Conversion.NONE
 
-    def survives(value: object) -> bool:
+    def tried_on(value: object) -> _Conversion:
         try:
-            shown = layer.process_result_value(value, dialect)
+            shown = again = layer.process_result_value(value, dialect)
             # Both ways, since a cipher may pass on what it cannot decipher.
-            again = (
-                layer.process_bind_param(shown, dialect) if _overrides(layer, "process_bind_param") else shown
-            )
+            if _overrides(layer, "process_bind_param"):
+                again = layer.process_bind_param(shown, dialect)
         except Exception:
-            return False
-        return _is_same_value(shown, value) and _is_same_value(again, value)
+            return _Conversion.ENCODES
+        if not _is_same_value(shown, value) or not _is_same_value(again, value):
+            return _Conversion.ENCODES
+        return _Conversion.UNSEEN if shown == value else _Conversion.RESPELLS
 
-    return any(isinstance(stored, kind) and all(map(survives, values)) for kind, values in _PROBES)
+    outcomes = [max(map(tried_on, values)) for kind, values in _PROBES if isinstance(stored, kind)]
+    return min(outcomes, default=_Conversion.ENCODES)
 
 
 def _is_same_value(converted: object, stored: object) -> bool:

@@ -6,10 +6,9 @@ and is true of every row that the real filter lets through: a hook can rely on i
 
 from __future__ import annotations
 
-from typing import Any
-
 from ..lines.api import Api
-from ..plan.filters import Compare, Count, Junction, Where
+from ..plan.filters import Compare, Count, JsonCompare, Junction, Where
+from ..plan.models import Link
 from ..replies import Json
 
 _SPELLINGS = {"gte": "ge", "lte": "le", "notIn": "not_in", "isNull": "is_null", "notNull": "is_not_null"}
@@ -40,6 +39,8 @@ def any_row(api: Api) -> Json:
 
 def _spell_comparison(where: Compare) -> list[Json]:
     name, operator, values = where.column, where.operator, where.values
+    if isinstance(where, JsonCompare) or operator in ("spells", "notSpells"):
+        return [{"or": [{"name": name, "op": "is_null"}, {"name": name, "op": "is_not_null"}]}]
     if operator in _NEGATED_PATTERNS:
         has_value = {"name": name, "op": "is_not_null"}
         return [
@@ -54,7 +55,7 @@ def _spell_comparison(where: Compare) -> list[Json]:
     return [spelled]
 
 
-def _through(link: Any, spelled: Json) -> Json:
+def _through(link: Link, spelled: Json) -> Json:
     """``has`` and ``any`` take one comparison, so junctions stay outside."""
     for kind in ("and", "or"):
         if kind in spelled:

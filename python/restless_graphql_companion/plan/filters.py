@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from .models import Link, Readable
 
-#: The values of a row's key columns.
-RowKey = typing.Tuple[Any, ...]
+#: The values of a row's key columns, which may be of any type.
+RowKey = typing.Tuple[typing.Any, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class Step:
     link: Link
 
 
-class Slot(typing.List[Any]):
+class Slot(typing.List[typing.Any]):
     """Stands in a kept statement for values that each read brings anew."""
 
     def __init__(self, name: str) -> None:
@@ -40,7 +39,15 @@ class Compare:
     column: str
     operator: str
     #: As on the wire.
-    values: list[Any]
+    values: Sequence[object]
+
+
+@dataclass
+class JsonCompare(Compare):
+    """Compares the value at a path inside the column. It is never unknown, so its negation is plain."""
+
+    path: list[str]
+    is_negated: bool
 
 
 @dataclass

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import sqlalchemy
 from sqlalchemy.ext.hybrid import hybrid_property
+from sqlalchemy.orm import RelationshipProperty
 from sqlalchemy.sql import operators
 
+from ..databases.expressions import Sql
 from ..lines.api import Api
+from ..mappers import may_match_several
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,10 @@ class Link:
     #: Set where the join is just two equal integers. Any other is left to SQLAlchemy and the database.
     local: str | None
     remote: str | None
+    #: Whether a row may show several related rows. A list over a foreign key of the row's own never does.
+    shows_several: bool
+    #: For a to-one that may match several rows and shows the first: the relation's order, which may be empty.
+    first_by: Sequence[Sql] | None = field(compare=False)
 
 
 class Readable:
@@ -56,7 +62,7 @@ class Readable:
             if issubclass(cls, self.cls) and other is not self
         }
 
-    def _link(self, relation: Any, target: Readable) -> Link | None:
+    def _link(self, relation: RelationshipProperty[object], target: Readable) -> Link | None:
         query_class = relation.lazy == "dynamic" and relation.query_class
         if (
             relation.lazy in ("noload", None)
@@ -64,7 +70,12 @@ class Readable:
             or (query_class and not query_class.__module__.startswith(("sqlalchemy.", "flask_sqlalchemy")))
         ):
             return None
-        join, pairs = relation.primaryjoin, relation.local_remote_pairs
+        is_many, matches_several = bool(relation.uselist), may_match_several(relation)
+        if matches_several and not is_many:
+            if relation.order_by and relation.secondary is not None:  # The order may be by the link table.
+                return None
+            return Link(relation.key, target, False, None, None, False, list(relation.order_by or ()))
+        join, pairs = relation.primaryjoin, relation.local_remote_pairs or []
         is_plain = (
             relation.secondary is None
             and len(pairs) == 1
@@ -76,7 +87,8 @@ class Readable:
             names = (self.api.name_of(pairs[0][0]), target.api.name_of(pairs[0][1])) if is_plain else None
         except sqlalchemy.exc.InvalidRequestError:  # A column that is not mapped.
             names = None
-        return Link(relation.key, target, bool(relation.uselist), *(names or (None, None)))
+        local, remote = names or (None, None)
+        return Link(relation.key, target, is_many, local, remote, matches_several, None)
 
     def is_comparable(self, name: str) -> bool:
         """Whether SQL can work out the attribute."""

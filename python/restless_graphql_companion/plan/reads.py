@@ -5,6 +5,7 @@ from __future__ import annotations
 import typing
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 
 from .failures import NotDirectError
 from .filters import Compare, RowKey, Step, Term, Where, leaves_of
@@ -14,6 +15,30 @@ MOST_ROWS = 1_000_000
 
 #: A function of SQL, and its column. A count has none.
 Measure = typing.Tuple[str, typing.Optional[str]]
+
+
+@dataclass(frozen=True)
+class Bucket:
+    """Groups the values of a date or time column by the hour, day, week, month, quarter or year."""
+
+    unit: str
+    #: For a column that keeps offsets. With none, its buckets are in UTC.
+    zone: str | None
+
+
+@dataclass
+class FigureTest:
+    """Compares a group's count or sum."""
+
+    measure: Measure
+    operator: str
+    values: list[Decimal]
+
+
+@dataclass
+class FigureTests:
+    kind: str
+    parts: list[FigureTest | FigureTests]
 
 
 @dataclass
@@ -36,6 +61,10 @@ class Wanted:
     with_links: bool = False
     measures: list[Measure] | None = None
     by: list[str] = field(default_factory=list)
+    #: By index into ``by``.
+    buckets: dict[int, Bucket] = field(default_factory=dict)
+    #: Which groups to keep. It names only figures that are among the measures.
+    having: FigureTest | FigureTests | None = None
     #: Indexes into ``by`` followed by ``measures``, each with its direction.
     group_order: list[tuple[int, Term]] = field(default_factory=list)
 

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sqlalchemy
+from sqlalchemy.sql.expression import Executable
 from sqlalchemy.util import LRUCache
 
-from ..plan.filters import Compare, Count, Junction, Related, RowKey, Slot, Step, Where
+from ..databases.expressions import SqlQuery
+from ..plan.filters import Compare, Count, JsonCompare, Junction, Related, RowKey, Slot, Step, Where
 from ..plan.models import Readable
 from ..plan.reads import Among, Wanted
-from .scope import Scope
+from .scope import Scope, StoredRow
 
-_STATEMENTS: Any = LRUCache(500)
+#: Each with a place for its compiled form.
+_STATEMENTS: LRUCache[Hashable, tuple[Executable, dict[object, object]]] = LRUCache(500)
 #: What SQLite took before 3.32, less some for the rest of a statement.
 _MOST_PARAMETERS = 900
 _MOST_PARTS = 150
@@ -26,8 +28,8 @@ class _UnfitError(Exception):
 
 
 def run_shaped(
-    scope: Scope, among: Among, wanted: Wanted, purpose: Hashable, build: Callable[[Among, Where], Any]
-) -> list[Any]:
+    scope: Scope, among: Among, wanted: Wanted, purpose: Hashable, build: Callable[[Among, Where], SqlQuery]
+) -> list[StoredRow]:
     """Runs the query that ``build`` makes. ``purpose`` holds all else that the query depends on."""
     shaper = _Shaper(scope)
     try:
@@ -38,8 +40,8 @@ def run_shaped(
 
 
 def run_for_keys(
-    scope: Scope, keys: Collection[RowKey], purpose: Hashable, build: Callable[[Collection[RowKey]], Any]
-) -> list[Any]:
+    scope: Scope, keys: Collection[RowKey], purpose: Hashable, build: Callable[[Collection[RowKey]], SqlQuery]
+) -> list[StoredRow]:
     """The same for a query whose only values are some keys of the model."""
     shaper, model = _Shaper(scope), scope.model
     slot = len(model.keys) == 1 and shaper.slot(model, model.keys[0], [key for (key,) in keys], True)
@@ -52,7 +54,9 @@ def _may_differ(scope: Scope) -> bool:
     return bool(scope.conditions or scope.options) or scope.has_listeners
 
 
-def _run_kept(scope: Scope, shape: Hashable, shaper: _Shaper, build: Callable[[], Any]) -> list[Any]:
+def _run_kept(
+    scope: Scope, shape: Hashable, shaper: _Shaper, build: Callable[[], SqlQuery]
+) -> list[StoredRow]:
     key = (scope.model, scope.dialect, shape)
     kept = _STATEMENTS.get(key)
     if kept is None:
@@ -66,7 +70,7 @@ class _Shaper:
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
-        self.parameters: dict[str, Any] = {}
+        self.parameters: dict[str, object] = {}
         self._values = 0
         self._shape: list[Hashable] = []
 
@@ -103,6 +107,8 @@ class _Shaper:
             self._steps([where.step])
             self._shape.append(where.is_negated)
             return replace(where, where=self._where(where.step.link.target, where.where))
+        if isinstance(where, JsonCompare) or where.operator in ("spells", "notSpells"):
+            raise _UnfitError
         if isinstance(where, Count):
             self._steps(where.path)
         else:
@@ -133,7 +139,7 @@ class _Shaper:
             raise _UnfitError
         self._shape.append(name)
 
-    def slot(self, model: Readable, name: str, values: Sequence[Any], is_list: bool) -> Slot | None:
+    def slot(self, model: Readable, name: str, values: Sequence[object], is_list: bool) -> Slot | None:
         kind = getattr(model.cls, name).type
         is_text = isinstance(kind, sqlalchemy.String) and not isinstance(kind, sqlalchemy.Enum)
         expected = str if is_text else int if isinstance(kind, sqlalchemy.Integer) else None

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from operator import itemgetter
-from typing import Any
 
+from ..databases.expressions import SqlQuery
 from ..plan.filters import RowKey, Step
 from ..plan.found import ABSENT, Found, Links, Listing, key_text
 from ..plan.models import Readable
 from ..plan.reads import Among, Below, Wanted
 from ..values import column_on_wire
-from .clauses import pairs_along
 from .kept import run_for_keys
+from .relations import pairs_along
 from .scope import Scope, key_of
 from .select import DISCRIMINATOR, select_rows
 
@@ -69,7 +69,7 @@ class _Computed:
         return [on_wire.get(key, ABSENT) for key in self._keys]
 
 
-def _class_names(model: Readable, identities: Sequence[Any]) -> list[str]:
+def _class_names(model: Readable, identities: Sequence[object]) -> list[str]:
     """Of the nearest class that has an API."""
     mappers, apis = model.api.mapper.polymorphic_map, model.api.apis
     names = {}
@@ -82,9 +82,9 @@ def _class_names(model: Readable, identities: Sequence[Any]) -> list[str]:
 def _links_of(scope: Scope, step: Step, keys: list[RowKey]) -> list[Links]:
     """For each row, the keys that it links to, in order: as on the wire, by their text."""
 
-    def build(among: Collection[RowKey]) -> Any:
-        query, parent, target = pairs_along(scope, [step])
-        return query.filter(scope.has_key(parent, among)).order_by(*key_of(step.link.target, target))
+    def build(among: Collection[RowKey]) -> SqlQuery:
+        pairs = pairs_along(scope, [step], among)
+        return pairs.query.order_by(*key_of(step.link.target, pairs.target))
 
     rows = run_for_keys(scope, set(keys), ("links", step.link.name), build)
     width = len(scope.model.keys)

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import sqlite3
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import sqlalchemy
 from sqlalchemy import func
 from sqlalchemy.orm import Query
 
+from ..databases.expressions import Sql, SqlQuery
 from ..plan.failures import TooManyError
-from ..plan.filters import EVERY_ROW, Where
+from ..plan.filters import EVERY_ROW, RowKey, Where
 from ..plan.reads import Among, Wanted
-from .clauses import filtered, ordering_of, start_among
+from .clauses import Start, filtered, ordering_of
 from .kept import run_shaped
-from .scope import Scope
+from .scope import Scope, StoredRow
 
 #: Stands for the mapper's discriminator among the names, since that need not be an attribute.
 DISCRIMINATOR = ""
@@ -26,7 +25,7 @@ _FEW_PARENTS = 32
 _MANY_CHILDREN = 300
 
 
-def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]) -> list[Any]:
+def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]) -> list[StoredRow]:
     """Each row holds the attributes, then what tells its parent. A parent's rows are in order."""
     offset, limit, most = wanted.offset, wanted.limit, wanted.most
     is_for_each = len(among.parents) > 1 and (limit is not None or offset > 0)
@@ -36,15 +35,18 @@ def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]
         )
         rows = [row for family in each for row in family]
     else:
-        ranks = is_for_each and _can_rank(scope.dialect)
+        ranks = is_for_each and scope.database.can_rank
 
-        def build(among: Among, where: Where) -> Any:
+        def build(among: Among, where: Where) -> SqlQuery:
             model = scope.model
             columns = [
                 getattr(model.cls, name) if name else model.api.mapper.polymorphic_on for name in names
             ]
-            owner, select = start_among(scope, among)
-            query, order = ordering_of(scope, filtered(scope, select(*columns, *owner), where), wanted.order)
+            start = Start(scope, among)
+            owner = start.owner
+            query, order = ordering_of(
+                scope, filtered(scope, start.select(*columns, *owner), where), wanted.order
+            )
             if ranks:
                 place = func.row_number().over(partition_by=owner, order_by=order)
                 return _in_places(query, len(columns) + len(owner), place, wanted).limit(most + 1)
@@ -68,11 +70,10 @@ def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]
     return rows
 
 
-def _in_places(query: Any, width: int, place: Any, wanted: Wanted) -> Any:
+def _in_places(query: SqlQuery, width: int, place: Sql, wanted: Wanted) -> SqlQuery:
     ranked = query.add_columns(place.label("place")).subquery()
-    kept: Any = Query([ranked.c[f"c{index}"] for index in range(width)]).filter(
-        ranked.c.place > wanted.offset
-    )
+    kept: SqlQuery = Query([ranked.c[f"c{index}"] for index in range(width)])
+    kept = kept.filter(ranked.c.place > wanted.offset)
     if wanted.limit is not None:
         kept = kept.filter(ranked.c.place <= wanted.offset + wanted.limit)
     return kept.order_by(ranked.c.place)
@@ -81,21 +82,14 @@ def _in_places(query: Any, width: int, place: Any, wanted: Wanted) -> Any:
 def _has_large_families(scope: Scope, among: Among) -> bool:
     many = _MANY_CHILDREN * len(among.parents)
 
-    def build(among: Among, _where: Where) -> Any:
-        _, select = start_among(scope, among)
-        return select(sqlalchemy.literal_column("1")).limit(1).offset(many)
+    def build(among: Among, _where: Where) -> SqlQuery:
+        return Start(scope, among).select(sqlalchemy.literal_column("1")).limit(1).offset(many)
 
     return bool(run_shaped(scope, among, Wanted(scope.model, EVERY_ROW), ("beyond", many), build))
 
 
-def _can_rank(dialect: Any) -> bool:
-    if dialect.name == "sqlite":
-        return sqlite3.sqlite_version_info >= (3, 25)
-    return dialect.name not in ("mysql", "mariadb") or (dialect.server_version_info or (0,)) >= (8,)
-
-
-def _window_for_each(rows: list[Any], width: int, offset: int, limit: int | None) -> list[Any]:
-    places: Counter[Any] = Counter()
+def _window_for_each(rows: list[StoredRow], width: int, offset: int, limit: int | None) -> list[StoredRow]:
+    places: Counter[RowKey] = Counter()
     kept = []
     for row in rows:
         parent = tuple(row)[width:]
