@@ -9,11 +9,11 @@ from unittest import mock
 
 import flask
 import sqlalchemy
+from database_kit import CASELESS, DATABASE, DatabaseTest, Enciphered
 from sqlalchemy import CHAR, Column, ForeignKey, Integer, Numeric, Text, TypeDecorator, Unicode
 from sqlalchemy.dialects import mysql
 from sqlalchemy.orm import relationship
 
-from database_kit import CASELESS, DATABASE, DatabaseTest, Enciphered
 from kit import IS_CLASSIC, LIST, key_column
 
 
@@ -105,7 +105,9 @@ class CustomTypeTest(DatabaseTest):
     @only_in("sqlite")
     def test_a_decimal_is_rounded_in_sql_as_it_is_in_rows(self):
         draw = random.Random(1)
-        stored = [Decimal(draw.randrange(-(10**digits), 10**digits) * 10 + 5) / 1000 for digits in [3, 9, 14] * 300]
+        stored = [
+            Decimal(draw.randrange(-(10**digits), 10**digits) * 10 + 5) / 1000 for digits in [3, 9, 14] * 300
+        ]
         self.serve_column(Numeric(20, 2), *stored)
         shown = self.read("Worker", fields=["value"])["fields"][0]
         self.assertEqual(len(self.ids("Worker", where=compare("value", "in", *shown))), len(stored))
@@ -134,7 +136,9 @@ class CustomTypeTest(DatabaseTest):
     def test_an_untested_database_gets_only_portable_sql(self):
         self.serve_column(Unicode(10), "b", "a")
         self.engine.dialect.name = "other"
-        self.assertEqual(self.ids("Worker", where=compare("value", "ne", "c"), order=[{"column": "value"}]), [2, 1])
+        self.assertEqual(
+            self.ids("Worker", where=compare("value", "ne", "c"), order=[{"column": "value"}]), [2, 1]
+        )
         self.assertEqual(self.figures("count", "sum:id"), [[2], [["3", 2]]])
         self.assertEqual(self.ids("Worker", where=compare("value", "spells", "a")), "rest")
         self.assertEqual(self.figures("count", by=["value"]), "rest")

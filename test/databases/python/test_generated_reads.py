@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo
 
 import flask
 import sqlalchemy
+from database_kit import CASELESS, DATABASE, VERSION, DatabaseTest, Enciphered
 from sqlalchemy import JSON, REAL, Column, Date, DateTime, Enum, Float, Integer, Numeric, Unicode
 from sqlalchemy.dialects import mysql, postgresql
 
-from database_kit import CASELESS, DATABASE, VERSION, DatabaseTest, Enciphered
 from kit import IS_CLASSIC, LIST, key_column
 
 CASES = int(os.environ.get("TEST_CASES", 300))
@@ -154,7 +154,9 @@ class GeneratedReadsTest(DatabaseTest):
 
     def sorted_by(self, rows, value_of, descending):
         is_low = DATABASE != "postgresql"
-        return sorted(rows, key=lambda row: ((value_of(row) is None) != is_low, value_of(row) or 0), reverse=descending)
+        return sorted(
+            rows, key=lambda row: ((value_of(row) is None) != is_low, value_of(row) or 0), reverse=descending
+        )
 
     def draw_comparison(self):
         name = self.draw.choice(["label", "price", "weight", "moment", "stock", "secret"])
@@ -219,7 +221,9 @@ class GeneratedReadsTest(DatabaseTest):
         where, rows = self.draw_filter()
         name = self.draw.choice(["label", "size", "price", "weight", "moment"])
         descending = self.draw.random() < 0.5
-        rows = self.sorted_by(rows, lambda r: r[name] if r[name] is None else self.rank(name, r[name]), descending)
+        rows = self.sorted_by(
+            rows, lambda r: r[name] if r[name] is None else self.rank(name, r[name]), descending
+        )
         read = {"where": where, "order": [{"column": name, "descending": descending}], "fields": []}
         return read, [row["id"] for row in rows], lambda result: (result["keys"] or [[]])[0]
 
@@ -240,12 +244,18 @@ class GeneratedReadsTest(DatabaseTest):
         by = name = draw.choice(["label", "label", "size", "price", "weight", "day", "moment", "instant"])
         if name in ("day", "moment", "instant"):
             unit = draw.choice("hour day week month quarter year".split()[name == "day" :])
-            by = {"column": name, "unit": unit, "zone": draw.choice([None, "Europe/Berlin", "Asia/Kathmandu"])}
+            by = {
+                "column": name,
+                "unit": unit,
+                "zone": draw.choice([None, "Europe/Berlin", "Asia/Kathmandu"]),
+            }
         groups = {}
         for row in rows:
             key = row[name] if by == name else bucket_of(row[name], by["unit"], by["zone"])
             groups.setdefault(key, []).append(row)
-        extras = "distinct:label distinct:price distinct:moment min:size max:size max:price sum:price sum:weight"
+        extras = (
+            "distinct:label distinct:price distinct:moment min:size max:size max:price sum:price sum:weight"
+        )
         measures = ["count", "sum:stock", *draw.sample(extras.split(), 2)]
         read = {"where": where, "by": [by], "measures": measures}
 
@@ -255,14 +265,18 @@ class GeneratedReadsTest(DatabaseTest):
         if draw.random() < 0.4 and not {"sum:price", "sum:weight"} & {*measures}:
             index, sign, amount = draw.choice([1, 2]), draw.choice(list(SIGNS)), draw.choice([0, 2, "2.5", 7])
             read["having"] = {"index": index, "op": sign, "values": [amount]}
-            table = [row for row in table if row[index] is not None and SIGNS[sign](row[index], Decimal(amount))]
+            table = [
+                row for row in table if row[index] is not None and SIGNS[sign](row[index], Decimal(amount))
+            ]
         if draw.random() < 0.4:
             read.update(order=[{"index": 1, "descending": True}], limit=3)
             table = sorted(table, key=lambda row: -row[1])[:3]
 
         def table_in(result):
-            rows = zip(*result["by"], *result["figures"])
-            return [[(Decimal(v[0]) if v[1] else None) if isinstance(v, list) else v for v in r] for r in rows]
+            rows = zip(*result["by"], *result["figures"], strict=True)
+            return [
+                [(Decimal(v[0]) if v[1] else None) if isinstance(v, list) else v for v in r] for r in rows
+            ]
 
         return read, table, table_in
 
