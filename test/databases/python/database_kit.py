@@ -4,8 +4,12 @@ import os
 
 import sqlalchemy
 from sqlalchemy import TypeDecorator, Unicode, text
+from sqlalchemy.orm import dynamic
 
-from kit import AppTest
+# Flask-Restless-NG 3.3.0 imports this name, which SQLAlchemy 2.1 has made private.
+vars(dynamic).setdefault("DynamicAttributeImpl", vars(dynamic).get("_DynamicAttributeImpl"))
+
+from kit import AppTest  # noqa: E402
 
 URL = os.environ.get("DATABASE_URL", "sqlite://")
 DATABASE = URL.partition(":")[0].partition("+")[0]
