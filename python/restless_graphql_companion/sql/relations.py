@@ -6,9 +6,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import func
+from sqlalchemy.engine import Engine
 from sqlalchemy.orm import aliased
 
 from ..databases.expressions import Sql, SqlQuery, all_equal
+from ..lines.api import Api
 from ..plan.failures import NotDirectError
 from ..plan.filters import RowKey, Step
 from ..plan.models import Readable
@@ -64,13 +66,13 @@ def join_step(
 
 
 def check_joinable(scope: Scope, step: Step) -> None:
-    if engine_of(step.source) is not engine_of(step.link.target):
+    if engine_of(step.source.api) is not engine_of(step.link.target.api):
         raise NotDirectError(f"{step.source.name}.{step.link.name} leads to another database")
 
 
-def engine_of(model: Readable) -> object:
-    session = model.api.session
-    return (session() if callable(session) else session).get_bind(model.api.mapper).engine
+def engine_of(api: Api) -> Engine:
+    engine: Engine = (api.session() if callable(api.session) else api.session).get_bind(api.mapper).engine
+    return engine
 
 
 def _ranked_children(scope: Scope, step: Step, parents: Collection[RowKey] | None) -> SqlQuery:
