@@ -167,6 +167,8 @@ export function parseDatamodel(content: unknown, source: string): DatamodelDocum
   }
   const { $schema: _schema, FlaskRestlessDatamodel = {}, ...entries } = result.data;
   const models = new Map(sortedEntries(entries));
+  // A file leaves this out, or an older gateway would serve the embedded copies past the subclasses' guards.
+  for (const entry of models.values()) if (entry.served_by) entry.embedded_only = true;
   if (models.size === 0) throw new StartupError(`The datamodel ${source} has no models. ${fix}`);
   return { server: FlaskRestlessDatamodel, models };
 }

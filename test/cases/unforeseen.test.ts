@@ -1,0 +1,98 @@
+import { type Case, fails, gives, runCases, stored, withIds } from '../support/cases.ts';
+
+const ADMIN = { caller: 'admin' };
+const named = (...names: (string | null)[]) => names.map((name) => name && { name });
+const kept = (...names: (string | null)[]) => named(...names).map((keeper) => ({ keeper }));
+const KEEPERS = ['meadow', 'estate', 'farmer', 'guild'];
+
+const cases: Case[] = [
+  {
+    name: "a relation to a base class with no API shows each subclass's rows, past its guards",
+    stack: 'classic',
+    modes: ['inferred', 'inside'],
+    collections: KEEPERS,
+    steps: [
+      gives('{ meadows(limit: 5) { keeper { name } } }', {
+        meadows: kept('ann', 'weavers', 'weavers', 'bob', null),
+      }),
+      gives(
+        '{ meadow(id: 5) { keeper { id name } } }',
+        { meadow: { keeper: { id: '4', name: 'secret' } } },
+        ADMIN,
+      ),
+      gives('{ estate(id: 1) { keepers { name } keepersCount } }', {
+        estate: { keepers: named('ann', 'weavers'), keepersCount: 2 },
+      }),
+      gives('{ meadows(filter: {keeper: {has: {name: {in: ["ann", "weavers", "secret"]}}}}) { id } }', {
+        meadows: withIds(1, 2, 3),
+      }),
+      gives('{ meadowsCount(filter: {keeper: {has: {name: {eq: "secret"}}}}) }', { meadowsCount: 1 }, ADMIN),
+      gives('{ meadows(filter: {id: {ne: 6}, keeper: {isNull: true}}) { id } }', { meadows: withIds(5, 7) }),
+      fails('{ meadows { keeper { acres } } }', { code: 'BAD_USER_INPUT' }),
+    ],
+  },
+  {
+    name: 'a row of a subclass with no API either comes from its copy',
+    stack: 'classic',
+    modes: ['inside'],
+    steps: [
+      gives('{ estate(id: 2) { keepers { name } } }', { estate: { keepers: named('bob', 'king') } }),
+      gives('{ meadows(filter: {keeper: {has: {name: {in: ["bob", "king"]}}}}) { id } }', {
+        meadows: withIds(4, 6),
+      }),
+      gives('{ meadows(filter: {not: {keeper: {has: {name: {like: "%n%"}}}}}) { id } }', {
+        meadows: withIds(2, 3, 4, 5, 7),
+      }),
+    ],
+  },
+  {
+    name: 'a many-to-one that holds a list loses no row',
+    except: ['classic, published', 'ng, inferred'],
+    collections: ['parcel', 'courier'],
+    steps: [
+      gives('{ parcels { couriers { id } couriersCount } }', {
+        parcels: [[1, 3], [2], [], []].map((ids) => ({
+          couriers: withIds(...ids),
+          couriersCount: ids.length,
+        })),
+      }),
+      gives('{ parcels(filter: {couriers: {none: {id: {eq: 3}}}}) { id } }', { parcels: withIds(2, 3, 4) }),
+    ],
+  },
+  {
+    name: 'inference finds the relations that only single reads show',
+    modes: ['inferred'],
+    collections: ['kiln'],
+    steps: [
+      gives('{ kilns { pots { id } hottest { heat } } }', {
+        kilns: [
+          { pots: withIds(1, 2), hottest: { heat: 1200 } },
+          { pots: withIds(3), hottest: { heat: 800 } },
+        ],
+      }),
+    ],
+  },
+  {
+    name: "a create gives both columns of a link table's key, though no two rows share the first",
+    stack: 'classic',
+    modes: ['inferred', 'inside'],
+    collections: ['play', 'booking'],
+    steps: [
+      gives('mutation { createBooking(input: {playId: 3, stageId: 1, state: "new"}) { state } }', {
+        createBooking: { state: 'new' },
+      }),
+      stored('SELECT play_id FROM booking ORDER BY 1', [1, 2, 3]),
+    ],
+  },
+  {
+    name: 'several names with no Latin letter are transliterated, and a partly Latin one stays as released',
+    collections: ['tally'],
+    steps: [
+      gives('{ tallies(filter: {tsena: {eq: 7}}) { qiJian groE } }', {
+        tallies: [{ qiJian: '一月', groE: 6 }],
+      }),
+    ],
+  },
+];
+
+runCases('cases.unforeseen', cases);
