@@ -1,5 +1,5 @@
 // Builds the check that every answer to a task must pass, from what the server's own routes say.
-import { groupBy } from '../../src/collections.ts';
+import { getOrCreate, groupBy } from '../../src/collections.ts';
 import { fetchJson } from '../support/http.ts';
 import type { Upstream } from '../support/upstreams.ts';
 import { assertSame, canonical } from './answers.ts';
@@ -15,9 +15,12 @@ function restOf({ stack, url }: Upstream): Rest {
   return new Rest(stack, url, fetchJson);
 }
 
-/** Every variant of the application must give the answer that `server` gives. */
+const readChecks = new Map<string, Promise<Check>>();
+
+/** Every server, database and variant holds the same rows, so the first to be asked answers for all. */
 export async function checkFor(server: Upstream, task: Task): Promise<Check> {
-  return task.kind === 'read' ? readCheck(restOf(server), task) : saveCheck(task);
+  if (task.kind === 'save') return saveCheck(task);
+  return getOrCreate(readChecks, JSON.stringify(task), () => readCheck(restOf(server), task));
 }
 
 async function readCheck(rest: Rest, read: Read): Promise<Check> {
