@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { ensurePythonEnv, ROOT } from '../../scripts/python-env.ts';
+import { driversFor, ensurePythonEnv, ROOT } from '../../scripts/python-env.ts';
 import { freePort } from './service.ts';
 
 const CREATE = `
@@ -43,7 +43,7 @@ export function postgresqlVersion(): string {
 export async function newPostgresqlDatabase(): Promise<string> {
   server ??= startPostgresql();
   const name = `bench_${++databases}`;
-  const python = await ensurePythonEnv('ng', { postgresql: true });
+  const python = await ensurePythonEnv('ng', { extras: driversFor(await server) });
   version = (await promisify(execFile)(python, ['-c', CREATE, await server, name])).stdout.trim();
   return new URL(name, await server).href;
 }
