@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ON_POSTGRESQL, STACKS } from '../support/backend.ts';
+import { ON_SQLITE, STACKS } from '../support/backend.ts';
 import { as, ids, type Json, useRig } from '../support/gateway.ts';
 import { faults } from '../support/proxy.ts';
 
@@ -101,7 +101,7 @@ describe.each(STACKS.filter((stack) => stack !== 'beta'))('checked replies on %s
     expect((await rig.error('{ fenceds { id } }')).message).toContain('The "CSRF" token is missing.');
   });
 
-  test.skipIf(ON_POSTGRESQL)('keys that the collation takes for equal name the same row', async () => {
+  test.skipIf(!ON_SQLITE)('keys that the collation takes for equal name the same row', async () => {
     await rig.backend.sql("INSERT INTO flight VALUES (1, 'ams'), (2, 'AMS'), (3, 'BRU')");
     const { flights } = await rig.data('{ flights { airport { id } } }');
     expect(flights.map(({ airport }: Json) => airport.id)).toEqual(['AMS', 'AMS', 'Bru']);

@@ -7,6 +7,7 @@ import { labWithStocks } from '../support/lab.ts';
 import { blindSpots } from '../support/oracle/blind-spots.ts';
 import { modelOf, TABLES } from '../support/oracle/tables.ts';
 import { runTrial, type Trial } from '../support/oracle/trial.ts';
+import { asNaive, ZONE } from '../support/oracle/zone.ts';
 import { SETUPS } from '../support/ways.ts';
 
 /** The reads with hooks on each server line and way. From outside, more are made without hooks. */
@@ -53,8 +54,9 @@ describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack
     /processor/.test(message) &&
     hooks.some(({ kind }) => kind !== 'scope');
 
-  test('equal SQL without hooks', { timeout }, async () => {
-    await check({ ...(await uninformed()), reads: CASES / 2 }, 0);
+  test('equal SQL without hooks, under a time zone', { timeout }, async () => {
+    const { backend, gateway } = await uninformed({ timeZone: ZONE });
+    await check({ backend, gateway: asNaive(gateway), reads: CASES / 2 }, 0);
   });
 
   test('equal SQL when almost no filter fits on a request line', { timeout }, async () => {
@@ -91,7 +93,8 @@ describe.each(stacksFor('inside'))('generated reads on %s from inside', (stack) 
     const rig = useRig(stack, 'bookshop', { way: 'inside', hooked });
 
     test('equal SQL under hooks', { timeout }, async () => {
-      await check({ backend: rig.backend, gateway: rig, reads: CASES / divisor, hooked }, seedOffset);
+      const gateway = viewed.includes('Author') ? rig : asNaive(await rig.another({ timeZone: ZONE }));
+      await check({ backend: rig.backend, gateway, reads: CASES / divisor, hooked }, seedOffset);
       expect(rig.proxy.calls.filter(({ method }) => method === 'GET').map(({ url }) => url)).toEqual([]);
     });
   });

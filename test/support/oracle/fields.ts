@@ -1,9 +1,11 @@
 // Generates the fields that read a set of rows: at the root, or under each of some parents.
 import fc from 'fast-check';
 import type { SqlRow } from '../backend.ts';
-import { type Clause, weighted } from './filters.ts';
+import type { Clause } from './clause.ts';
+import { weighted } from './filters.ts';
+import { groupKey, havingOn, summable, sumSql } from './groups.ts';
 import { orderOn, orderSql, type Term, termBy, under } from './orders.ts';
-import { Alias, modelOf, ownColumns, TABLES } from './tables.ts';
+import { Alias, type Contents, modelOf, ownColumns, TABLES } from './tables.ts';
 
 export interface Field {
   /** The field with its arguments and selection, given the name of the list that it belongs to. */
@@ -62,8 +64,8 @@ const orderVariable = (type: string, order: Term[]): Field['variables'] => ({
 function orderedRows(table: string, filter: Filter) {
   return fc.tuple(filter, orderOn(table), selectionOn(table)).map(([where, order, selection]) => ({
     selection,
-    // Only in the order of a simple key does a cursor hold the key.
-    hasPositions: order.length > 0 || TABLES[table].key.length > 1,
+    // Only in an order by a count does a cursor hold a position.
+    hasPositions: order.some(({ input }) => JSON.stringify(input).includes('Count"')),
     variables: { ...filterVariable(table, where), ...orderVariable(modelOf(table), order) },
     sql: (row: Alias, scope: string) =>
       `SELECT ${selection.sql} FROM ${row.from} WHERE ${scope} AND ${where.sql(row)} ORDER BY ${orderSql(order, row, row.key)}`,
@@ -163,11 +165,6 @@ function count(table: string, filter: Filter): fc.Arbitrary<Field> {
   }));
 }
 
-const summable = (table: string) => ownColumns(table, ['int', 'float', 'decimal']);
-
-/** Rounded, since SQLite adds decimals as floats, and equal sums must tie. */
-const sumSql = (row: Alias, name: string) => `round(CAST(sum(${row.column(name)}) AS numeric), 2)`;
-
 function measureOn(table: string) {
   const comparable = ownColumns(table).filter((name) => TABLES[table].columns[name][0] !== 'boolean');
   const pairs = [
@@ -178,13 +175,16 @@ function measureOn(table: string) {
     ...comparable.flatMap((name) => [
       ['min', name],
       ['max', name],
+      ['countDistinct', name],
     ]),
   ];
   return fc.constantFrom(...pairs).map(([kind, name]) => ({
     text: `count ${kind} { ${name} }`,
-    // Sums and averages are of the values shown, so they get no excuse from a mask.
-    sql: (row: Alias) =>
-      `count(*) AS n, ${kind}(${(/min|max/.test(kind) ? row : new Alias(table)).column(name)}) AS figure`,
+    // All but the extremes are of the values shown, so they get no excuse from a mask.
+    sql(row: Alias) {
+      const call = kind === 'countDistinct' ? 'count(DISTINCT ' : `${kind}(`;
+      return `count(*) AS n, ${call}${(/min|max/.test(kind) ? row : new Alias(table)).column(name)}) AS figure`;
+    },
     show: ({ n, figure }: SqlRow) => ({ count: n, [kind]: { [name]: figure } }),
   }));
 }
@@ -199,12 +199,16 @@ function aggregate(table: string, filter: Filter): fc.Arbitrary<Field> {
   }));
 }
 
-function groups(table: string, filter: Filter): fc.Arbitrary<Field> {
-  const columns = fc.uniqueArray(fc.constantFrom(...ownColumns(table)), { minLength: 1, maxLength: 2 });
-  const grouping = columns.chain((by) => {
+function groups(table: string, filter: Filter, contents: Contents): fc.Arbitrary<Field> {
+  const dates = ownColumns(table, ['date', 'datetime']);
+  const key = fc.oneof(
+    ...[...ownColumns(table), ...dates, ...dates].map((name) => groupKey(table, name, contents)),
+  );
+  const keys = fc.uniqueArray(key, { minLength: 1, maxLength: 2, selector: ({ name }) => name });
+  const grouping = keys.chain((by) => {
     const term = fc.oneof(
       termBy('count', () => 'count(*)'),
-      ...by.map((name) => termBy(name, (row) => row.column(name)).map((term) => under('key', term))),
+      ...by.map(({ name, sql }) => termBy(name, sql).map((term) => under('key', term))),
       ...summable(table).map((name) =>
         termBy(name, (row) => sumSql(row, name)).map((term) => under('sum', term)),
       ),
@@ -212,26 +216,32 @@ function groups(table: string, filter: Filter): fc.Arbitrary<Field> {
     return fc.record({ by: fc.constant(by), order: fc.array(term, { maxLength: 2 }) });
   });
   return fc
-    .tuple(filter, measureOn(table), grouping, fc.option(fc.nat(6), { freq: 2 }))
-    .map(([where, measure, { by, order }, limit]) => ({
-      text: (name) =>
-        `${name}Grouped(by: [${by}], ${ORDERED}, limit: $limit) { key { ${by} } ${measure.text} }`,
-      variables: {
-        ...filterVariable(table, where),
-        ...orderVariable(`${modelOf(table)}Group`, order),
-        limit: ['Int', limit],
-      },
-      sql(row) {
-        const keys = by.map((name) => row.column(name));
-        const named = keys.map((key, index) => `${key} AS "${by[index]}"`);
-        return `SELECT ${named}, ${measure.sql(row)} FROM ${row.from} WHERE ${where.sql(row)} GROUP BY ${keys} ORDER BY ${orderSql(order, row, keys)}`;
-      },
-      answer: (found) =>
-        found
-          .slice(0, limit ?? undefined)
-          .map(({ n, figure, ...key }) => ({ key, ...measure.show({ n, figure }) })),
-      counts: true,
-    }));
+    .tuple(filter, measureOn(table), grouping, havingOn(table, contents), fc.option(fc.nat(6), { freq: 2 }))
+    .map(([where, measure, { by, order }, having, limit]): Field => {
+      const names = by.map(({ name }) => name);
+      const units = by.flatMap(({ name, unit }) => (unit ? `${name}: ${unit}` : []));
+      const truncate = units.length > 0 ? `truncate: {${units}}, ` : '';
+      return {
+        text: (name) =>
+          `${name}Grouped(by: [${names}], ${truncate}${ORDERED}, having: $having, limit: $limit) { key { ${names} } ${measure.text} }`,
+        variables: {
+          ...filterVariable(table, where),
+          ...orderVariable(`${modelOf(table)}Group`, order),
+          having: [`${modelOf(table)}GroupFilter`, having.input],
+          limit: ['Int', limit],
+        },
+        sql(row) {
+          const keys = by.map(({ sql }) => sql(row));
+          const named = keys.map((key, index) => `${key} AS "${names[index]}"`);
+          return `SELECT ${named}, ${measure.sql(row)} FROM ${row.from} WHERE ${where.sql(row)} GROUP BY ${keys} HAVING ${having.sql(row)} ORDER BY ${orderSql(order, row, keys)}`;
+        },
+        answer: (found) =>
+          found
+            .slice(0, limit ?? undefined)
+            .map(({ n, figure, ...key }) => ({ key, ...measure.show({ n, figure }) })),
+        counts: true,
+      };
+    });
 }
 
 export const relationField = (table: string, filter: Filter) =>
@@ -242,11 +252,11 @@ export const relationField = (table: string, filter: Filter) =>
     [2, aggregate(table, filter)],
   );
 
-export const rootField = (table: string, filter: Filter) =>
+export const rootField = (table: string, filter: Filter, contents: Contents) =>
   weighted(
     [11, relationField(table, filter)],
-    [2, groups(table, filter)],
-    [1, secondPage(table, filter)],
+    [4, groups(table, filter, contents)],
+    [2, secondPage(table, filter)],
     [1, end(table, filter)],
     [TABLES[table].key.length === 1 ? 1 : 0, byId(table)],
   );

@@ -1,14 +1,11 @@
 // Generates filters, each as GraphQL input and as plain SQL.
 import fc from 'fast-check';
+import type { Clause } from './clause.ts';
+import { detailsOfBook } from './documents.ts';
 import { type Alias, type Contents, type Kind, literal, TABLES } from './tables.ts';
+import { searchOn } from './words.ts';
 
-/** GraphQL input, and the same thing in SQL for a row. */
-export interface Clause {
-  input: Record<string, unknown>;
-  sql(row: Alias): string;
-}
-
-/** The same for the operators on one value, which `left` gives. */
+/** A clause for the operators on one value, which `left` gives. */
 interface Test {
   input: Record<string, unknown>;
   sql(left: string): string;
@@ -28,7 +25,7 @@ function asInput(kind: Kind, stored: unknown): unknown {
   return String(stored);
 }
 
-function valueTest(kind: Kind, value: fc.Arbitrary<unknown>): fc.Arbitrary<Test> {
+export function valueTest(kind: Kind, value: fc.Arbitrary<unknown>): fc.Arbitrary<Test> {
   const sign = fc.tuple(fc.constantFrom(...Object.entries(SIGNS)), value).map(
     ([[operator, sign], operand]): Test => ({
       input: { [operator]: operand },
@@ -119,7 +116,11 @@ export function filtersOn(contents: Contents) {
 
   function oneField(table: string, depth: number): fc.Arbitrary<Clause> {
     const { columns, links } = TABLES[table];
-    const leaf = fc.oneof(...Object.keys(columns).map((name) => comparison(table, name)));
+    const leaf = weighted(
+      [6, fc.oneof(...Object.keys(columns).map((name) => comparison(table, name)))],
+      [1, searchOn(table, contents)],
+      [table === 'book' ? 2 : 0, detailsOfBook(contents)],
+    );
     if (depth === 0) return leaf;
     const inner = filter(table, depth - 1);
     const junction = (word: 'and' | 'or') =>

@@ -1,6 +1,7 @@
 // Generates orders, each as GraphQL input and as plain SQL.
 import fc from 'fast-check';
-import { type Clause, weighted } from './filters.ts';
+import type { Clause } from './clause.ts';
+import { weighted } from './filters.ts';
 import { type Alias, TABLES } from './tables.ts';
 
 /** `sql` gives the value to sort by. */
@@ -35,6 +36,11 @@ export const orderOn = (table: string) => fc.array(term(table, 2), { maxLength: 
 
 export const orderSql = (terms: Term[], row: Alias, tieBreakers: string[]) =>
   [
-    ...terms.map(({ sql, direction }) => `${sql(row)} ${direction.replaceAll('_', ' ')}`),
+    ...terms.flatMap(({ sql, direction }) => {
+      const [way, , place] = direction.split('_');
+      // MariaDB has no NULLS FIRST.
+      const nulls = place ? [`${sql(row)} IS NULL ${place === 'FIRST' ? 'DESC' : 'ASC'}`] : [];
+      return [...nulls, `${sql(row)} ${way}`];
+    }),
     ...tieBreakers,
   ].join(', ');

@@ -70,7 +70,7 @@ export function readsOn(contents: Contents) {
   const filterOn = filtersOn(contents);
   return (table: string): fc.Arbitrary<Read> => {
     const filter = filterOn(table);
-    const root = rootField(table, filter).map((field) => atRoot(table, field));
+    const root = rootField(table, filter, contents).map((field) => atRoot(table, field));
     const related = Object.entries(TABLES).flatMap(([parent, { links }]) =>
       Object.keys(links)
         .filter((name) => links[name].many && links[name].table === table)
