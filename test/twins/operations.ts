@@ -140,11 +140,12 @@ function selection(words: Vocabulary, model: Model, depth: number): string {
   return [...columns, related].join(' ');
 }
 
-function figures(words: Vocabulary): string {
+function figures(words: Vocabulary, isGroup = false): string {
   const { dice } = words;
   const sum = `${dice.pick(['sum', 'avg'])} { ${words.column(NUMBERS)} }`;
   const end = `${dice.pick(['min', 'max'])} { ${words.column([...NUMBERS, ...TEXTS, 'due'])} }`;
-  return `count ${dice.pick([sum, end, `${sum} ${end}`])}`;
+  const distinct = `countDistinct { ${words.column()} }`;
+  return `count ${dice.pick([sum, end, `${sum} ${end}`, ...(isGroup ? [] : [distinct])])}`;
 }
 
 function grouped(words: Vocabulary, model: Model): string {
@@ -153,13 +154,19 @@ function grouped(words: Vocabulary, model: Model): string {
   const direction = new EnumValue(dice.pick(['ASC', 'DESC']));
   const args = {
     by: [new EnumValue(by)],
+    truncate: dice.maybe(by === 'due' ? 0.7 : 0, () => ({
+      due: new EnumValue(dice.pick(['WEEK', 'MONTH', 'QUARTER'])),
+    })),
+    having: dice.maybe(0.3, () =>
+      dice.pick([{ count: { gte: 2 } }, { sum: { [words.column(NUMBERS)]: { gt: dice.below(6) } } }]),
+    ),
     filter: dice.maybe(0.4, () => filter(words, model, 1)),
     orderBy: dice.maybe(0.5, () =>
       dice.pick([{ count: direction }, { sum: { [words.column(NUMBERS)]: direction } }]),
     ),
     limit: dice.maybe(0.3, () => 1 + dice.below(3)),
   };
-  return field(`${model}sGrouped`, args, `key { ${by} } ${figures(words)}`);
+  return field(`${model}sGrouped`, args, `key { ${by} } ${figures(words, true)}`);
 }
 
 function search(words: Vocabulary, model: Model): object {
@@ -212,6 +219,8 @@ function filter(words: Vocabulary, model: Model, depth: number): object {
       2 * nesting,
       () => ({ [dice.pick(['and', 'or'])]: dice.some(3, () => filter(words, model, depth - 1)) }),
     ],
+    [1, () => ({ search: words.search() })],
+    [words.draw.secretColumns.includes('extra') ? 5 : 1, () => ({ extra: words.jsonTest() })],
     [nesting, () => ({ not: filter(words, model, depth - 1) })],
     [3 * nesting, related],
   );

@@ -124,7 +124,7 @@ async function tryDraw(trial: Trial, url: string, number: number, outcome: Outco
   try {
     for (let count = 0; count < trial.operationsPerDraw; count++) {
       await attempt(nextOperation(words, url, gateway));
-      if (count % 4 === 0) await attempt(posted('REST', url, restCall(words), restType));
+      if (count % 5 === 0) await attempt(posted('REST', url, restCall(words), restType));
     }
   } finally {
     await gateway.gateway.close();

@@ -36,7 +36,7 @@ const RELATIONS: Record<Model, Relation[]> = {
   ],
 };
 
-export const WORDS = ['ash', 'birch', 'Cedar', 'elm oak', 'Zoë'];
+const WORDS = ['ash', 'birch', 'Cedar', 'elm oak', 'Zoë'];
 const IDS = [1, 2, 3, 4, 5, 6, 6, 7, 7, 8, 8, 9, 9, 10, 10, 11, 12, 13];
 const VALUES = {
   id: IDS,
@@ -88,6 +88,19 @@ export class Vocabulary {
 
   pattern(): string {
     return this.dice.pick(['%a%', '%e%', 'b%', '%h', 'x1%', '%3%']);
+  }
+
+  search(): string {
+    return this.dice.some(2, () => this.dice.pick(['ASH', 'e', 'oak', 'ZOË', 'ir', 'x1', 'known'])).join(' ');
+  }
+
+  jsonTest(): object {
+    const level = this.dice.below(4);
+    return this.dice.pick([
+      { path: ['level'], [this.dice.pick(['eq', 'ne', 'gt', 'lte'])]: level },
+      { path: ['words'], includes: WORDS[level] },
+      { path: ['words', String(level)], isNull: this.dice.chance(0.5) },
+    ]);
   }
 
   id(): number {
