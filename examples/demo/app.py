@@ -5,12 +5,14 @@ import os
 from flask import Flask
 
 from database import replace_tables
+from login import login
 from models import Badge, Computer, Contract, Engineer, Installation, Person, Team
 from roles import Confidential
 from sample_data import sample_rows
 from stack import Api
 
 app = Flask(__name__)
+app.register_blueprint(login)
 api = Api(app)
 
 for model in (Person, Engineer):

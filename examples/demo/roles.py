@@ -1,20 +1,21 @@
 """Who is calling, and what they may do with confidential rows.
 
-The demo believes whatever role a caller claims. A real application checks a token here.
+Besides the tokens of login.py, the demo takes a role's bare name, which is easier to type in GraphiQL.
+A real application must not.
 """
 
 from flask import request
 
 from database import Base, session
+from login import ROLES, account_of
 from stack import Filters, Guard, refuse
-
-ROLES = ("admin", "developer", "standard")
 
 
 def require_role(*allowed: str) -> str:
-    """Returns the role in ``Authorization: Bearer <role>`` or in the cookie ``role``."""
+    """Returns the role from ``Authorization: Bearer <token or role>``, or from the cookie ``role``."""
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    role = token if scheme == "Bearer" and token in ROLES else request.cookies.get("role", "")
+    bearer = (token if token in ROLES else account_of(token)) if scheme == "Bearer" else None
+    role = bearer or request.cookies.get("role", "")
     if role not in ROLES:
         refuse(401, "Sign in first")
     if role not in allowed:
