@@ -123,7 +123,7 @@ def make_rows(seed, twin, hidden):
     tables["tagging"] = [
         link
         for link in links
-        if (hidden.is_linked and own.random() < 0.3 if hidden.has_link(link) else shared.random() < 0.3)
+        if (hidden.is_linked and own.random() < 0.2 if hidden.has_link(link) else shared.random() < 0.15)
     ]
     return tables
 
