@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import type { GatewayConfig } from '../../src/index.ts';
-import { ON_POSTGRESQL } from '../support/backend.ts';
+import { ON_POSTGRESQL, ON_SQLITE } from '../support/backend.ts';
 import { ids, useRig } from '../support/gateway.ts';
 import { labConfig } from '../support/lab.ts';
 import { SETUPS } from '../support/ways.ts';
@@ -162,23 +162,20 @@ describe.each(SETUPS)('values on %s from %s', (stack, way) => {
 
   test('a Time is written, or on 0.17 with SQLite is known not to have been', async () => {
     const { errors } = await rig.run('mutation { updateSample(id: 1, input: {clock: "01:02:03"}) { id } }');
-    const fails = stack === 'classic' && !ON_POSTGRESQL;
+    const fails = stack === 'classic' && ON_SQLITE;
     expect(errors?.[0].extensions.code).toBe(fails ? 'UPSTREAM_ERROR' : undefined);
     expect(await rig.data('{ sample(id: 1) { clock } }')).toEqual({
       sample: { clock: fails ? '12:30:15' : '01:02:03' },
     });
   });
 
-  test.skipIf(ON_POSTGRESQL)(
-    'an Int beyond 32 bits, or an infinite Float, fails only its own field',
-    async () => {
-      await rig.backend.sql('UPDATE book SET pages = 5000000000, rating = 9e999 WHERE id = 1');
-      const { data, errors } = await rig.run('{ book(id: 1) { id pages rating } }');
-      expect(data).toEqual({ book: { id: '1', pages: null, rating: null } });
-      expect(errors?.map(({ extensions }) => extensions.code)).toEqual(['UPSTREAM_ERROR', 'UPSTREAM_ERROR']);
-      expect(errors?.[0].message).toContain('models.Book.fields.pages.type to "BigInt"');
-    },
-  );
+  test.runIf(ON_SQLITE)('an Int beyond 32 bits, or an infinite Float, fails only its own field', async () => {
+    await rig.backend.sql('UPDATE book SET pages = 5000000000, rating = 9e999 WHERE id = 1');
+    const { data, errors } = await rig.run('{ book(id: 1) { id pages rating } }');
+    expect(data).toEqual({ book: { id: '1', pages: null, rating: null } });
+    expect(errors?.map(({ extensions }) => extensions.code)).toEqual(['UPSTREAM_ERROR', 'UPSTREAM_ERROR']);
+    expect(errors?.[0].message).toContain('models.Book.fields.pages.type to "BigInt"');
+  });
 
   describe('keys', () => {
     test('of 64 bits lose no digit in ids, values, filters, links or writes', async () => {
