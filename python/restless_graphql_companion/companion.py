@@ -7,15 +7,16 @@ from typing import Any
 
 import flask
 
-from .batch.ways import Ways
-from .compat.neighbour import Neighbour
+from .batch.handlers import Batches, left_to_rest
 from .describe.embedded import describe_embedded_models
 from .describe.model import describe_hooks, describe_model
-from .lines.api import Api, Apis
-from .lines.discovery import discover_apis
+from .describe.offsets import with_offsets
+from .lines.api import Api, Apis, Restless
+from .lines.discovery import discover_apis, why_unsupported
 from .replies import Json, json_reply, without_none
 from .rpc.codec import Codec, WireClass
 from .rpc.exposure import check_exposed, exposed_members
+from .rpc.neighbour import Neighbour
 from .rpc.routes import Rpc
 
 _FORMAT_VERSION = 1
@@ -35,19 +36,21 @@ class Companion:
     :param commit_on_method_return: commit after a method returns, instead of rolling back.
     :param serialize_naively: send an object of an unregistered class as its public attributes,
         instead of failing the call.
+    :param explain: let a gateway that asks for it see each request inside a batch, and the text of its SQL.
     :param url_prefix: where the routes go; the manager's prefix by default.
     """
 
     def __init__(
         self,
         app: flask.Flask | None = None,
-        manager: Any = None,
+        manager: Restless = None,
         *,
         expose: Mapping[type, Iterable[str]] | None = None,
         inputs: Mapping[type, Mapping[str, type]] | None = None,
         direct: bool | Iterable[type] = True,
         commit_on_method_return: bool = False,
         serialize_naively: bool = False,
+        explain: bool = False,
         url_prefix: str | None = None,
     ) -> None:
         self._manager = manager
@@ -57,17 +60,21 @@ class Companion:
         self._not_direct = () if isinstance(direct, bool) else tuple(direct)
         self._commit_on_method_return = commit_on_method_return
         self._serialize_naively = serialize_naively
+        self._explains = explain
         self._url_prefix = url_prefix
         self._classes: list[WireClass] = []
         self._codecs: list[Codec] = []
         if app is not None:
             self.init_app(app)
 
-    def init_app(self, app: flask.Flask, manager: Any = None) -> None:
+    def init_app(self, app: flask.Flask, manager: Restless = None) -> None:
         """Call it once the manager's APIs are on ``app``."""
         manager = manager or self._manager
-        if not hasattr(manager, "created_apis_for"):
+        if not hasattr(manager, "create_api_blueprint"):
             raise TypeError("The companion needs the application's APIManager: Companion(app, manager)")
+        if why := why_unsupported():
+            app.logger.error("The companion has added nothing: %s", why)
+            return
         apis = discover_apis(app, manager)
         self._check_options(apis)
         prefix = getattr(manager, "url_prefix", None) if self._url_prefix is None else self._url_prefix
@@ -94,22 +101,30 @@ class Companion:
             rpc.add_routes(blueprint, rpc_prefix, api, members[model])
         embedded = describe_embedded_models(apis, prefix)
         direct = {model: api for model, api in apis.items() if not issubclass(model, self._not_direct)}
-        ways = Ways(app, direct, prefix, rpc_prefix, members) if self._has_batch_route else None
+        setters = {
+            model: {name for name, member in found.items() if isinstance(member, property) and member.fset}
+            for model, found in members.items()
+        }
+        path = f"{prefix}/flask-restless-batch"
+        batches = (
+            Batches(app, direct, path, rpc_prefix, setters, self._explains) if self._has_batch_route else None
+        )
         server = without_none(
             server_version=_COMPATIBLE_SERVER_VERSION,
             serialize_naively=is_naive,
             companion=_FORMAT_VERSION,
             dialect=next((api.dialect for api in apis.values()), None),
             rpc_prefix=rpc_prefix,
-            batch=ways and ways.route,
         )
 
         def datamodel() -> Json:
             # The application may still add hooks and decorators after this.
             models = {
-                api.model.__name__: {**entry, **_describe_way(api, ways)} for api, entry in entries.items()
+                api.model.__name__: {**with_offsets(api, entry), **_describe_way(api, batches)}
+                for api, entry in entries.items()
             }
-            return {"FlaskRestlessDatamodel": server, **embedded, **models}
+            route = without_none(batch=batches and batches.describe_route())
+            return {"FlaskRestlessDatamodel": {**server, **route}, **embedded, **models}
 
         blueprint.add_url_rule(
             f"{prefix}/flask-restless-datamodel", "datamodel", lambda: json_reply(datamodel())
@@ -122,9 +137,12 @@ class Companion:
         return {name: cls for base in model.__mro__[::-1] for name, cls in self._inputs.get(base, {}).items()}
 
     def register_class(
-        self, name: str, cls: type, to_data: Callable[[Any], Any], from_data: Callable[[Any], Any]
+        self, name: str, cls: type, to_data: Callable[[Any], object], from_data: Callable[[Any], object]
     ) -> None:
-        """Lets instances of ``cls`` be arguments and results, tagged ``name`` on the wire."""
+        """Lets instances of ``cls`` be arguments and results, tagged ``name`` on the wire.
+
+        The functions take Any, since the class and its data are the application's.
+        """
         self._classes.append(WireClass(name, cls, to_data, from_data))
         for codec in self._codecs:
             codec.register(self._classes[-1])
@@ -147,10 +165,6 @@ class Companion:
             check_exposed(model, names)
 
 
-def _describe_way(api: Api, ways: Ways | None) -> Json:
-    way = (
-        ways.describe(api.model)
-        if ways
-        else {"reads": "rest", "writes": False, "why": "the companion has direct=False"}
-    )
+def _describe_way(api: Api, batches: Batches | None) -> Json:
+    way = batches.describe(api.model) if batches else left_to_rest("the companion has direct=False")
     return {"direct": way, "hooks": describe_hooks(api, is_read_by_view=way["reads"] == "view")}

@@ -9,7 +9,9 @@ from typing import Any, Dict
 import flask
 import sqlalchemy
 
+#: Any, since the application's hooks and serializers decide what its documents hold.
 Json = Dict[str, Any]
+_MOST_TEXT_BYTES = 4096
 
 
 @dataclass
@@ -24,19 +26,24 @@ class Answer:
     def body(self) -> bytes:
         return b"".join(self.chunks)
 
-    def document(self) -> Any:
+    def document(self) -> object:
         """The body as JSON, or None."""
         try:
             return json.loads(self.body)
         except ValueError:
             return None
 
-    def to_wire(self) -> dict[str, Any]:
+    @property
+    def is_json(self) -> bool:
+        return self.document() is not None or self.body.strip() == b"null"
+
+    def to_wire(self) -> Json:
         """With no ``body`` the reply was not JSON, which tells an unknown route from a missing row."""
-        wire: dict[str, Any] = {"status": self.status}
-        document = self.document()
-        if document is not None or self.body.strip() == b"null":
-            wire["body"] = document
+        wire: Json = {"status": self.status}
+        if self.is_json:
+            wire["body"] = self.document()
+        elif 400 <= self.status < 500:  # Flask's abort gives its reason in a page.
+            wire["text"] = self.body[:_MOST_TEXT_BYTES].decode(errors="replace")
         if self.location is not None:
             wire["location"] = self.location
         return wire

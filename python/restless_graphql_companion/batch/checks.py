@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..plan.failures import BadBatchError
+from ..replies import Json
 
-class BadBatchError(Exception):
-    """Ends the whole batch with a 400 that has this message."""
 
-
-def mapping(value: object, what: str) -> dict[str, Any]:
+def mapping(value: object, what: str) -> Json:
     if not isinstance(value, dict):
         raise BadBatchError(f"{what} must be an object")
     return value
 
 
 def listed(value: object, what: str, most: int) -> list[Any]:
+    """Any, since the items are still to be checked."""
     if not isinstance(value, list) or len(value) > most:
         raise BadBatchError(f"{what} must be a list of at most {most} items")
     return value

@@ -1,58 +1,62 @@
-"""Reads a list, and then the levels below it for all its rows at once."""
+"""Builds the reply to a read: its own rows, and then each level below them for all those rows at once."""
 
 from __future__ import annotations
 
+import re
+import typing
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-from ..guards.access import Access
+from ..documents import ABSENT
+from ..guards.caller import Caller
 from ..guards.keys import KeyReader, Place
-from ..guards.shown import apply_views, shows_links
+from ..guards.lists import ListReader
+from ..guards.shown import apply_views, linked_keys, shown_among
 from ..plan.failures import NotDirectError, ReadError, RefusedReadError
 from ..plan.filters import EVERY_ROW, RowKey, Step
-from ..plan.found import Found
+from ..plan.found import Found, Links
 from ..plan.reads import Among, Below, Wanted
 from ..replies import Json
 from ..sql.figures import select_figures
 from ..sql.scope import Scope
-from ..values import column_on_wire
+from ..values import column_on_wire, value_from_wire
+
+#: For one parent or key: the indexes of its rows or of its one group, or else a failure.
+Share = typing.Union[typing.List[int], Json]
 
 
 class Levels:
-    """A result has ``lists`` where it answers for several parents or keys: for each, the indexes of its
-    rows or of its one group, or else a failure.
-    """
+    """A result has ``lists``, of shares, where it answers for several parents or keys."""
 
-    def __init__(self, access: Access) -> None:
-        self._access = access
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
 
     def of_list(self, wanted: Wanted) -> Json:
         return self._among(wanted, Among())[0]
 
     def of_keys(self, wanted: Wanted, purpose: str, keys: Sequence[RowKey], ids: Sequence[str]) -> Json:
-        found, places = KeyReader(self._access, wanted, purpose).read(keys, ids)
-        return {**self._with_below(found), "lists": list(map(_as_list, places))}
+        found, places = KeyReader(self._caller, wanted, purpose).read(keys, ids)
+        return {**self._with_below(found), "lists": list(map(_as_share, places))}
 
     def _among(self, wanted: Wanted, among: Among) -> tuple[Json, list[RowKey]]:
         """Also returns the parent of each row or group."""
+        reader = ListReader(self._caller)
         if wanted.measures is None:
-            found, parents = self._access.rows(wanted, among)
-            if any(found.shown):
-                apply_views(found)
+            found, parents = reader.rows(wanted, among)
+            apply_views(found)
             return self._with_below(found), parents
 
-        def work(scope: Scope) -> tuple[Json, list[RowKey]]:
+        def work(scope: Scope, among: Among) -> tuple[Json, list[RowKey]]:
             groups, figures = select_figures(scope, among, wanted)
             by = [column_on_wire(column) for column in zip(*groups)] if wanted.by else []
             return {"by": by, "figures": figures}, groups
 
-        result, groups = self._access.within(wanted, among, work)
-        self._access.count_rows(len(groups))
+        result, groups = reader.within(wanted, among, work)
+        self._caller.count_rows(len(groups))
         return result, groups
 
     def _with_below(self, found: Found) -> Json:
-        self._access.count_rows(len(found.keys))
+        self._caller.count_rows(len(found.keys))
         wire = found.to_wire()
         if found.keys and found.wanted.below:
             wire["below"] = [self._below(found, below) for below in found.wanted.below]
@@ -61,35 +65,36 @@ class Levels:
     def _below(self, parents: Found, below: Below | NotDirectError) -> Json:
         if isinstance(below, NotDirectError):
             return below.to_wire()
-        step = below.path[0]
-        is_to_one = len(below.path) == 1 and not step.link.is_many and below.wanted.measures is None
+        is_to_one = len(below.path) == 1 and not below.path[0].link.is_many and below.wanted.measures is None
         try:
-            result = self._to_one(parents, below) if is_to_one else self._to_many(parents, below)
+            return self._to_one(parents, below) if is_to_one else self._to_many(parents, below)
         except ReadError as error:
             return error.to_wire()
-        if any(parents.shown):
-            _keep_to_shown_links(parents, step, result["lists"])
-        return result
 
     def _to_one(self, parents: Found, below: Below) -> Json:
-        link = below.path[0].link
-        targets: list[RowKey | None]
-        if link.local and [link.remote] == link.target.keys:
-            targets = [None if value is None else (value,) for value in parents.columns[link.local]]
-        else:
-            targets = [next(iter(links.values()), None) for links in parents.links[link.name]]
-        keys = [key for key in dict.fromkeys(targets) if key is not None]
+        targets = _targets_of(parents, below.path[0])
+        keys = [key for key in dict.fromkeys(targets) if isinstance(key, tuple)]
         result = self.of_keys(below.wanted, "link", keys, ())
-        by_key: dict[RowKey | None, Any] = {None: []}
-        by_key.update(zip(keys, result["lists"]))
-        result["lists"] = [by_key[key] for key in targets]
-        return result
+        shares: dict[object, Share] = {None: [], ABSENT: _links_changed(below.path[0])}
+        shares.update(zip(keys, result["lists"]))
+        return {**result, "lists": [shares[key] for key in targets]}
 
     def _to_many(self, parents: Found, below: Below) -> Json:
-        local = below.path[0].link.local if len(below.path) == 1 else None
-        owners = list(zip(parents.columns[local])) if local else parents.keys
-        lists: dict[RowKey, list[int]] = {owner: [] for owner in owners}
-        among = Among(below.path, [owner for owner in lists if owner != (None,)])
+        step = below.path[0]
+        local = step.link.local if len(below.path) == 1 else None
+        owners: list[RowKey | None] = list(zip(parents.columns[local]) if local else parents.keys)
+        hidden: list[RowKey] = []
+        for index, rows in enumerate(parents.shown):
+            if rows and (owner := owners[index]):
+                stored, shown = _stored_and_shown(parents, index, step)
+                owners[index] = None if shown is None else owner
+                hidden += [
+                    owner + key for text, key in stored.items() if shown is not None and text not in shown
+                ]
+        lists: dict[RowKey, list[int]] = {owner: [] for owner in owners if owner}
+        among = Among(
+            below.path, [owner for owner in lists if owner != (None,)], _with_stored_keys(step, hidden)
+        )
         try:
             result, owner_of_row = self._among(below.wanted, among)
         except RefusedReadError as refusal:
@@ -98,29 +103,81 @@ class Levels:
             raise
         for index, owner in enumerate(owner_of_row):
             lists[owner].append(index)
-        return {**result, "lists": [lists[owner] for owner in owners]}
+        return {**result, "lists": [lists[owner] if owner else _links_changed(step) for owner in owners]}
 
     def _one_by_one(self, parents: Found, below: Below) -> Json:
         """The parents' rows tell the related keys, and the URL of each key decides, as over REST."""
-        wanted, model = below.wanted, parents.wanted.model
-        keys = list(zip(*(parents.columns[name] for name in model.keys)))
-        linking = Wanted(model, EVERY_ROW, below=[below], with_links=True)
-        linked, places = KeyReader(self._access, linking, "parent").read(keys)
-        links = linked.links.get(below.path[0].link.name, [])
-        families = [list(links[place].values()) if isinstance(place, int) else [] for place in places]
-        children = list(dict.fromkeys(key for family in families for key in family))
+        wanted, step = below.wanted, below.path[0]
+        linking = Wanted(parents.wanted.model, EVERY_ROW, below=[below], with_links=True)
+        linked, places = KeyReader(self._caller, linking, "parent").read(parents.wire_keys)
+        families = [
+            _stored_and_shown(linked, place, step)[1] if isinstance(place, int) else {} for place in places
+        ]
+        children = list(dict.fromkeys(key for family in families for key in (family or {}).values()))
         result = self.of_keys(replace(wanted, measures=None), "link", children, ())
         outcomes = dict(zip(children, result["lists"]))
-        lists: list[Any] = []
+        lists: list[Share] = []
         for family in families:
-            failure = next((outcomes[key] for key in family if isinstance(outcomes[key], dict)), None)
-            lists.append(
-                failure or [row for key in family for row in outcomes[key]][wanted.offset :][: wanted.limit]
+            shares: list[Share] = (
+                [_links_changed(step)] if family is None else [outcomes[key] for key in family.values()]
             )
+            failure = next((share for share in shares if isinstance(share, dict)), None)
+            rows = [row for share in shares if isinstance(share, list) for row in share]
+            lists.append(failure or rows[wanted.offset :][: wanted.limit])
         if wanted.measures is None:
             return {**result, "lists": lists}
         groups = [rows if isinstance(rows, dict) else [place] for place, rows in enumerate(lists)]
         return {"by": [], "figures": [list(map(len, lists))], "lists": groups}
+
+
+def _targets_of(parents: Found, step: Step) -> list[object]:
+    """For each parent, the key that it links to, None, or ``ABSENT`` if only REST can follow its link."""
+    link = step.link
+    is_in_row = link.local and [link.remote] == link.target.keys
+    targets: list[object]
+    if link.local and is_in_row:
+        targets = [None if value is None else (value,) for value in parents.columns[link.local]]
+    else:
+        targets = [next(iter(links.values()), None) for links in parents.links[link.name]]
+    for index, rows in enumerate(parents.shown):
+        if rows:
+            shown = (
+                linked_keys(step.source, rows, link)
+                if is_in_row
+                else _stored_and_shown(parents, index, step)[1]
+            )
+            key = ABSENT if shown is None else next(iter(shown.values()), None)
+            is_usable = not is_in_row or not isinstance(key, tuple) or _is_integer(key[0])
+            targets[index] = (
+                ((int(key[0]),) if is_in_row and isinstance(key, tuple) else key) if is_usable else ABSENT
+            )
+    return targets
+
+
+def _is_integer(part: object) -> bool:
+    return type(part) is int or (isinstance(part, str) and re.fullmatch(r"-?[0-9]{1,20}", part) is not None)
+
+
+def _stored_and_shown(parents: Found, index: int, step: Step) -> tuple[Links, Links | None]:
+    """A view may drop some of a row's links. The second is None where it does more than that."""
+    if step.link.name not in parents.links:
+        return {}, None
+    stored, rows = parents.links[step.link.name][index], parents.shown[index] if parents.shown else ()
+    if not rows:
+        return stored, stored
+    linked = linked_keys(step.source, rows, step.link)
+    return stored, None if linked is None else shown_among(stored, linked)
+
+
+def _with_stored_keys(step: Step, links: list[RowKey]) -> list[RowKey]:
+    """Each link ends in a key of the target, as on the wire."""
+    target = step.link.target
+    types = [getattr(target.cls, name).type for name in target.keys]
+    return [link[: -len(types)] + tuple(map(value_from_wire, types, link[-len(types) :])) for link in links]
+
+
+def _links_changed(step: Step) -> Json:
+    return NotDirectError(f"The view may change {step.source.name}.{step.link.name}").to_wire()
 
 
 def _needs_only_keys(below: Below) -> bool:
@@ -133,15 +190,5 @@ def _needs_only_keys(below: Below) -> bool:
     return len(below.path) == 1 and is_plain and is_in_key_order
 
 
-def _as_list(place: Place) -> Any:
+def _as_share(place: Place) -> Share:
     return place.to_wire() if isinstance(place, ReadError) else [] if place is None else [place]
-
-
-def _keep_to_shown_links(parents: Found, step: Step, lists: list[Any]) -> None:
-    """A view may change or drop a row's links. REST then follows those that it shows."""
-    stored = parents.links.get(step.link.name)
-    for index, rows in enumerate(parents.shown):
-        if not all(stored and shows_links(step.source, row, step.link, set(stored[index])) for row in rows):
-            lists[index] = NotDirectError(
-                f"The view may change {step.source.name}.{step.link.name}"
-            ).to_wire()

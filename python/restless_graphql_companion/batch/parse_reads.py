@@ -11,12 +11,12 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from ..databases.column_types import is_encoded, may_mask
-from ..plan.failures import NotDirectError
+from ..plan.failures import BadBatchError, NotDirectError
 from ..plan.filters import Compare, Count, JsonCompare, Junction, Related, Step, Term, Where
 from ..plan.models import Readable
 from ..plan.reads import MOST_ROWS, Below, Bucket, FigureTest, FigureTests, Measure, Wanted
 from ..replies import Json
-from .checks import BadBatchError, flag, listed, mapping, text, whole
+from .checks import flag, listed, mapping, text, whole
 
 #: What a read can hold besides what the first release of this protocol took.
 READ_FEATURES = ["search", "truncate", "distinct", "having", "json"]

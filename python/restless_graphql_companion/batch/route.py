@@ -9,38 +9,51 @@ from __future__ import annotations
 
 import json
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from http import HTTPStatus
-from typing import Any
+from typing import TYPE_CHECKING
 
 import flask
 from werkzeug.exceptions import HTTPException
 from werkzeug.wsgi import get_input_stream
 
-from ..guards.calls import Dispatcher
-from .checks import BadBatchError, mapping
+from ..compat.foreign import is_foreign
+from ..guards.calls import Call, Dispatcher
+from ..guards.explain import Explanation, listen_to_statements
+from ..plan.failures import BadBatchError
+from ..replies import Json
+from .checks import mapping
+
+if TYPE_CHECKING:
+    from _typeshed.wsgi import StartResponse, WSGIEnvironment
 
 BATCH_PROTOCOL = 1
 _MOST_BODY_BYTES = 16 * 1024 * 1024
 #: In a call's environment: a list of the paths under which it has come to this route.
 _ARRIVALS = "restless_graphql.arrivals"
 
-BatchHandler = typing.Callable[[Dispatcher, Any], typing.Mapping[str, Any]]
+BatchHandler = typing.Callable[[Dispatcher, object], Json]
 
 
 class BatchRoute:
     """Answers ``{"protocol": 1, name: payload}`` at ``path`` with the handler of that name."""
 
-    def __init__(self, app: flask.Flask, path: str, handlers: Mapping[str, BatchHandler]) -> None:
+    def __init__(
+        self, app: flask.Flask, path: str, handlers: Mapping[str, BatchHandler], explains: bool
+    ) -> None:
+        self._explains = explains
+        if explains:
+            listen_to_statements()
         self._app = app
         self._path = path
         self._handlers = handlers
         self.__wrapped__ = app.wsgi_app
         app.wsgi_app = self  # type: ignore[method-assign]
 
-    def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
-        # Middleware further in may still have a prefix to strip.
-        if not environ.get("PATH_INFO", "").endswith(self._path):
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        path = environ.get("PATH_INFO", "")
+        # Middleware further in may still have a prefix to strip. Each call inside then has that prefix too.
+        if not path.endswith(self._path) or (path != self._path and not is_foreign(self.__wrapped__)):
             return self.__wrapped__(environ, start_response)
         headers = [("Content-Type", "application/json"), ("Cache-Control", "no-store")]
         status, reply = self._answer(environ, headers)
@@ -48,7 +61,7 @@ class BatchRoute:
         start_response(f"{status.value} {status.phrase}", [*headers, ("Content-Length", str(len(body)))])
         return [body]
 
-    def _answer(self, environ: dict[str, Any], headers: list[tuple[str, str]]) -> tuple[HTTPStatus, object]:
+    def _answer(self, environ: WSGIEnvironment, headers: list[tuple[str, str]]) -> tuple[HTTPStatus, object]:
         if _ARRIVALS in environ or environ["REQUEST_METHOD"] != "POST":
             environ.get(_ARRIVALS, []).append(environ["PATH_INFO"])
             headers.append(("Allow", "OPTIONS, POST"))
@@ -64,6 +77,8 @@ class BatchRoute:
             return HTTPStatus.REQUEST_ENTITY_TOO_LARGE, {"message": f"The body is over {most} bytes"}
 
         dispatcher = self._dispatcher(environ)
+        if self._explains and environ.get("HTTP_X_RESTLESS_EXPLAIN") == "1":
+            dispatcher.explanation = Explanation()
         try:
             reply = self._handle(dispatcher, body)
         except BadBatchError as error:
@@ -72,11 +87,13 @@ class BatchRoute:
             self._app.logger.exception("The batch failed")
             return HTTPStatus.INTERNAL_SERVER_ERROR, {"message": "The batch failed; see the log"}
         finally:
-            headers.extend(("Set-Cookie", cookie) for cookie in dispatcher.set_cookies.values())
+            headers.extend(("Set-Cookie", cookie) for cookie in dispatcher.cookies.set_cookie_headers)
+        if dispatcher.explanation:
+            reply["explain"] = dispatcher.explanation.to_wire()
         # A gateway that acts as a service account logs in again when it sees this status.
         return HTTPStatus.UNAUTHORIZED if reply.get("unauthenticated") else HTTPStatus.OK, reply
 
-    def _handle(self, dispatcher: Dispatcher, body: bytes) -> Mapping[str, Any]:
+    def _handle(self, dispatcher: Dispatcher, body: bytes) -> Json:
         try:
             request = mapping(json.loads(body), "The body")
         except (ValueError, RecursionError):
@@ -89,7 +106,7 @@ class BatchRoute:
         ((name, payload),) = request.items()
         return self._handlers[name](dispatcher, payload)
 
-    def _dispatcher(self, environ: dict[str, Any]) -> Dispatcher:
+    def _dispatcher(self, environ: WSGIEnvironment) -> Dispatcher:
         mount = environ["PATH_INFO"][: -len(self._path)]
         arrivals: list[str] = []
         environ = {**environ, "PATH_INFO": mount, _ARRIVALS: arrivals}
@@ -97,13 +114,13 @@ class BatchRoute:
         if script and self._app.wsgi_app is not self:
             # Calls pass the middleware further out too. If that is what moved the prefix, it expects it back.
             unmoved = {**environ, "SCRIPT_NAME": "", "PATH_INFO": script + mount}
-            Dispatcher(self._app, unmoved).call("OPTIONS", self._path)
+            Dispatcher(self._app, unmoved).call(Call("OPTIONS", self._path))
             if arrivals == [mount + self._path]:
                 environ = unmoved
         return Dispatcher(self._app, environ)
 
 
-def _read_body(environ: dict[str, Any], most: int) -> bytes:
+def _read_body(environ: WSGIEnvironment, most: int) -> bytes:
     """Stops one byte after ``most``."""
     stream = get_input_stream(environ)
     body = bytearray()

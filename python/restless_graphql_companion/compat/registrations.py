@@ -8,13 +8,13 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 import flask
+from werkzeug.routing import Rule
 
 from ..replies import Json
+from .view_patches import cells_of
 
 _ROW_RULE = re.compile(r"(.*)/<(?:instid|resource_id)>")
 
@@ -27,16 +27,16 @@ class Registration:
     blueprint: str
     collection: str
     url_prefix: str
-    view_class: Any
+    view_class: type
     #: The arguments of the views' constructors, by name.
     options: Json
     methods: set[str] = field(default_factory=set)
-    rules: list[Any] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
 
 
 def find_registrations(app: flask.Flask) -> Iterator[Registration]:
     """In the order in which their blueprints were registered."""
-    rules_by_blueprint: dict[str, list[Any]] = {name: [] for name in app.blueprints}
+    rules_by_blueprint: dict[str, list[Rule]] = {name: [] for name in app.blueprints}
     for rule in app.url_map.iter_rules():
         rules_by_blueprint.get(rule.endpoint.rpartition(".")[0], []).append(rule)
     seen = set()
@@ -51,7 +51,7 @@ def find_registrations(app: flask.Flask) -> Iterator[Registration]:
             yield registration
 
 
-def _read_registration(app: flask.Flask, blueprint: str, rules: list[Any]) -> Registration | None:
+def _read_registration(app: flask.Flask, blueprint: str, rules: list[Rule]) -> Registration | None:
     registration = None
     relationship_options: Json = {}
     for rule in rules:
@@ -76,15 +76,12 @@ def _read_registration(app: flask.Flask, blueprint: str, rules: list[Any]) -> Re
     return registration
 
 
-def _constructor_call(view: Any, visited: set[int]) -> tuple[Any, Json] | None:
+def _constructor_call(view: object, visited: set[int]) -> tuple[type, Json] | None:
     """The class and arguments that ``as_view`` was given, under however many decorators."""
     if not inspect.isfunction(view) or id(view) in visited:
         return None
     visited.add(id(view))
-    enclosed = {}
-    for name, cell in zip(view.__code__.co_freevars, view.__closure__ or ()):
-        with suppress(ValueError):  # The cell is empty.
-            enclosed[name] = cell.cell_contents
+    enclosed = {name: cell.cell_contents for name, cell in cells_of(view).items()}
     if "class_args" in enclosed and "class_kwargs" in enclosed:
         view_class = enclosed["view"].view_class
         names = _positional_names(view_class)

@@ -1,60 +1,109 @@
-"""Makes a model's GET views ready for visits. Requests from outside find them as they were."""
+"""The patches on an application's views. They act only on the companion's own requests.
+
+Each view's class gets a subclass, and the outermost of the library's functions around it gets a wrapper.
+``app.dispatch_request`` gets one too. All three do nothing but hand over to the request's ``Interception``.
+"""
 
 from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Callable
-from functools import wraps
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
+from types import CellType
 
 import flask
+from flask.views import View
 
-from ..guards.visit import VISIT, TakenOver, placeholder_reply
-from ..lines.api import Api
 from .foreign import is_foreign
 
+#: In a request's environment. No header can set it.
+INTERCEPTION = "restless_graphql.interception"
+#: What Flask-Restless builds a query and a row with.
+_QUERYING = "search create_query create_filter session_query query_by_primary_key get_by to_dict".split()
+_QUERYING_CLASSES = "QueryBuilder SearchParameters DefaultSerializer".split()
 
-class Gate:
-    """The GET view of a collection, or of its rows, made ready for visits."""
 
-    def __init__(self, app: flask.Flask, api: Api, endpoint: str) -> None:
+class Interception:
+    """What one of the companion's requests does in the view of ``target``. By default, nothing."""
+
+    def __init__(self, target: object) -> None:
+        self.target = target
+
+    def around_dispatch(self, dispatch: Callable[[], object]) -> object:
+        """After the request hooks, and outside the view's decorators."""
+        return dispatch()
+
+    def around_view(self, run: Callable[[], object], arguments: Mapping[str, object]) -> object:
+        """Inside the application's decorators."""
+        return run()
+
+    def attach(self, view: View) -> None:
+        """Flask makes a view object for each request, so this may change it."""
+
+
+def _interception_for(target: object) -> Interception | None:
+    found = flask.request.environ.get(INTERCEPTION) if flask.has_request_context() else None
+    return found if found is not None and found.target is target else None
+
+
+def patch_dispatch(app: flask.Flask) -> None:
+    dispatch = app.dispatch_request
+    is_inherited = "dispatch_request" not in vars(app)
+
+    def dispatch_request(*args: object) -> object:
+        run = type(app).dispatch_request.__get__(app) if is_inherited else dispatch
+        found = flask.request.environ.get(INTERCEPTION)
+        return run(*args) if found is None else found.around_dispatch(lambda: run(*args))
+
+    # An application that has replaced the method itself keeps counting as one that has.
+    vars(app)["dispatch_request"] = dispatch_request if is_inherited else wraps(dispatch)(dispatch_request)
+
+
+class PatchedView:
+    """The view at one endpoint. Raises ``LookupError``, with the reason, if it cannot be patched."""
+
+    def __init__(self, app: flask.Flask, endpoint: str, target: object) -> None:
         self._app = app
         self._endpoint = endpoint
-        chain = decorator_chain(app.view_functions[endpoint], set())
+        chain = _decorator_chain(app.view_functions[endpoint], set())
         if not chain:
             raise LookupError("its view is not Flask-Restless's")
         holder = cells_of(chain[-1])["view"].cell_contents
         self.view_class: type = holder.view_class
-        holder.view_class = _visitable(holder.view_class, api)
+        holder.view_class = _attaching(holder.view_class, target)
 
-        # The application's decorators must get a placeholder from the outermost of the library's functions.
         first = next(index for index, function in enumerate(chain) if not is_foreign(function))
-        self.can_stop = not any(map(is_foreign, chain[first:]))
-        self._bare_view = None
-        if self.can_stop and first == 0:
-            self._bare_view = app.view_functions[endpoint] = _stoppable(chain[0])
-        elif self.can_stop:
-            cells = cells_of(chain[first - 1]).values()
-            next(cell for cell in cells if cell.cell_contents is chain[first]).cell_contents = _stoppable(
-                chain[first]
-            )
+        #: Whether ``around_view`` runs. It cannot where the application's code is among the library's.
+        self.is_wrapped = not any(map(is_foreign, chain[first:]))
+        self._undecorated = None
+        if self.is_wrapped and first == 0:
+            self._undecorated = app.view_functions[endpoint] = _wrapped(chain[0], target)
+        elif self.is_wrapped:
+            cell = next(c for c in cells_of(chain[first - 1]).values() if c.cell_contents is chain[first])
+            cell.cell_contents = _wrapped(chain[first], target)
 
     @property
     def is_decorated(self) -> bool:
-        return self._app.view_functions.get(self._endpoint) is not self._bare_view
+        return self._app.view_functions.get(self._endpoint) is not self._undecorated
 
-    @property
+    @cached_property
     def is_altered(self) -> bool:
-        """Whether the application has replaced part of the view, or of what it serializes with."""
-        module = vars(sys.modules[self.view_class.__module__])
-        members = [module[name] for name in ("to_dict", "get_by", "search") if name in module]
-        for cls in self.view_class.__mro__:
+        """Whether the application has replaced part of the view, or of what it queries or serializes with."""
+        classes = list(self.view_class.__mro__)
+        members: list[object] = []
+        for name, module in list(sys.modules.items()):
+            if name.startswith("flask_restless."):
+                members += [vars(module).get(function) for function in _QUERYING]
+                classes += filter(None, (vars(module).get(cls) for cls in _QUERYING_CLASSES))
+        for cls in classes:
             members += [member for name, member in vars(cls).items() if name != "__init__"]
-        return any(is_foreign(member) for member in members if inspect.isfunction(member))
+        functions = (getattr(member, "__func__", member) for member in members)
+        return not self.is_wrapped or any(is_foreign(each) for each in functions if inspect.isfunction(each))
 
 
-def cells_of(function: Any) -> dict[str, Any]:
+def cells_of(function: Callable[..., object]) -> dict[str, CellType]:
+    """What a function encloses, by name."""
     cells = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
         try:
@@ -65,7 +114,7 @@ def cells_of(function: Any) -> dict[str, Any]:
     return cells
 
 
-def decorator_chain(function: Any, visited: set[int]) -> list[Any]:
+def _decorator_chain(function: object, visited: set[int]) -> list[Callable[..., object]]:
     """From the outermost function to that of ``as_view``, each enclosing the next. Empty if there is none."""
     if not inspect.isfunction(function) or id(function) in visited:
         return []
@@ -73,31 +122,31 @@ def decorator_chain(function: Any, visited: set[int]) -> list[Any]:
     cells = cells_of(function)
     if "class_kwargs" in cells and "view" in cells:
         return [function]
-    inner = next(filter(None, (decorator_chain(cell.cell_contents, visited) for cell in cells.values())), [])
+    inner = next(filter(None, (_decorator_chain(cell.cell_contents, visited) for cell in cells.values())), [])
     return inner and [function, *inner]
 
 
-def _visitable(view_class: Any, api: Api) -> type:
-    def __init__(view: Any, *args: Any, **kwargs: Any) -> None:  # noqa: N807
+def _attaching(view_class: type[View], target: object) -> type:
+    def initialize(view: View, *args: object, **kwargs: object) -> None:
         view_class.__init__(view, *args, **kwargs)
-        visit = flask.request.environ.get(VISIT) if flask.has_request_context() else None
-        if visit is not None and visit.api is api and not visit.has_run:
-            visit.attach(view)
+        if interception := _interception_for(target):
+            interception.attach(view)
 
-    members = {"__init__": __init__, "__module__": view_class.__module__}
+    members = {"__init__": initialize, "__module__": view_class.__module__}
     return type(view_class.__name__, (view_class,), members)
 
 
-def _stoppable(view: Callable[..., Any]) -> Callable[..., Any]:
+def _wrapped(view: Callable[..., object], target: object) -> Callable[..., flask.Response]:
     @wraps(view)
-    def stoppable(*args: Any, **kwargs: Any) -> Any:
-        visit = flask.request.environ.get(VISIT)
-        if visit is None or visit.can_stop:
+    def wrapper(*args: object, **kwargs: object) -> object:
+        interception = _interception_for(target)
+        if interception is None:
             return view(*args, **kwargs)
-        visit.can_stop = True
-        try:
-            return view(*args, **kwargs)
-        except TakenOver:
-            return placeholder_reply(visit)
+        return interception.around_view(lambda: view(*args, **kwargs), kwargs)
 
-    return stoppable
+    return wrapper  # type: ignore[return-value]
+
+
+def is_class_view(function: object) -> bool:
+    """Whether it is, or decorates, what ``as_view`` has made."""
+    return bool(_decorator_chain(function, set()))

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
-from contextlib import ExitStack, nullcontext
-from time import gmtime
-from typing import Any
-from urllib.parse import unquote_to_bytes
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+from urllib.parse import quote, unquote_to_bytes
 
 import flask
-from werkzeug.http import parse_date
 
+from ..compat.contexts import drop_preserved_context
+from ..compat.view_patches import INTERCEPTION, Interception
 from ..replies import Answer
+from .cookies import CookieJar
+from .explain import Explanation, Purpose
+from .watch import WatchedEnviron
+
+if TYPE_CHECKING:
+    from _typeshed.wsgi import WSGIEnvironment
 
 # These describe the batch request itself, or ask for a reply that could not be read.
 NOT_PASSED_ON = frozenset(
@@ -22,78 +29,97 @@ NOT_PASSED_ON = frozenset(
 )
 
 
+@dataclass
+class Call:
+    """``path`` is percent-encoded, and is not checked: it must never come from the caller as it is."""
+
+    method: str
+    path: str
+    purpose: Purpose | None = None
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    body: bytes | None = None
+    media_type: str = "application/json"
+    interception: Interception | None = None
+    #: Becomes the request's environment, to see who reads the path.
+    watch: WatchedEnviron | None = None
+
+
 class Dispatcher:
     """Serves one batch. Each call is a request of its own, with the batch's headers and address."""
 
-    def __init__(self, app: flask.Flask, environ: Mapping[str, Any]) -> None:
+    def __init__(self, app: flask.Flask, environ: WSGIEnvironment) -> None:
         self.app = app
-        #: The Set-Cookie headers of all calls so far: the latest for each name, path and domain.
-        self.set_cookies: dict[tuple[str, str, str], str] = {}
-        self._environ = {name: value for name, value in environ.items() if name not in NOT_PASSED_ON}
+        self.cookies = CookieJar()
+        self.explanation: Explanation | None = None
+        #: Told of each call, once its request has ended.
+        self.after_call: Callable[[Call, Answer], None] | None = None
         #: What stands before the application's own paths, for middleware that strips it.
-        self._mount: str = environ["PATH_INFO"]
+        self.mount: str = environ["PATH_INFO"]
+        self._environ = {name: value for name, value in environ.items() if name not in NOT_PASSED_ON}
 
-    def call(
-        self,
-        method: str,
-        path: str,
-        *,
-        query: str = "",
-        body: bytes | None = None,
-        media_type: str = "application/json",
-        extra: Mapping[str, object] | None = None,
-    ) -> Answer:
-        """``path`` is percent-encoded, and is not checked: it must never come from the caller as it is."""
-        environ = {**self._environ_for(method, path, query, body, media_type), **(extra or {})}
+    def call(self, call: Call) -> Answer:
+        environ = self._environ_for(call)
         # Flask would reuse a context that is already there, and with it `g`.
-        with self.app.app_context() if flask.has_app_context() else nullcontext():
+        with self.recording(call), self.app.app_context() if flask.has_app_context() else nullcontext():
             try:
-                return self._run(environ)
+                answer = self._run(environ)
             except Exception:  # In debug mode Flask lets it through.
-                self.app.logger.exception("%s %s failed", method, path)
-                return Answer(500, [])
+                self.app.logger.exception("%s %s failed", call.method, call.path)
+                answer = Answer(500, [])
             finally:
-                _drop_preserved_context()
+                drop_preserved_context()
+        if self.after_call:
+            self.after_call(call, answer)
+        return answer
 
-    def enter(self, path: str, media_type: str) -> ExitStack:
-        """Begins a GET as ``call`` would, but dispatches nothing. Closing the result ends it."""
+    def enter(self, call: Call) -> ExitStack:
+        """Begins the request, but dispatches nothing. Closing the result ends it."""
         with ExitStack() as stack:
+            if after_call := self.after_call:
+                stack.callback(after_call, call, Answer(200, []))
             stack.enter_context(self.app.app_context())
-            stack.enter_context(
-                self.app.request_context(self._environ_for("GET", path, "", None, media_type))
-            )
+            stack.enter_context(self.app.request_context(self._environ_for(call)))
             return stack.pop_all()
 
-    def _environ_for(
-        self, method: str, path: str, query: str, body: bytes | None, media_type: str
-    ) -> dict[str, Any]:
-        script = self._environ.get("SCRIPT_NAME", "")
-        uri = f"{script}{self._mount}{path}?{query}" if query else f"{script}{self._mount}{path}"
+    def recording(self, call: Call) -> AbstractContextManager[None]:
+        if self.explanation and call.purpose:
+            return self.explanation.recording(call.purpose, call.path)
+        return nullcontext()
+
+    def _environ_for(self, call: Call) -> WSGIEnvironment:
+        query = "&".join(f"{quote(name)}={quote(value, ',:')}" for name, value in call.parameters.items())
+        path = self._environ.get("SCRIPT_NAME", "") + self.mount + call.path
+        uri = f"{path}?{query}" if query else path
         environ = {
             **self._environ,
-            "REQUEST_METHOD": method,
-            "PATH_INFO": self._mount + unquote_to_bytes(path).decode("latin-1"),
+            "REQUEST_METHOD": call.method,
+            "PATH_INFO": self.mount + unquote_to_bytes(call.path).decode("latin-1"),
             "QUERY_STRING": query,
             "RAW_URI": uri,
             "REQUEST_URI": uri,
-            "HTTP_ACCEPT": media_type,
-            "wsgi.input": io.BytesIO(body or b""),
+            "HTTP_ACCEPT": call.media_type,
+            "wsgi.input": io.BytesIO(call.body or b""),
+            INTERCEPTION: call.interception,
         }
-        if body is not None:
-            environ.update(CONTENT_TYPE=media_type, CONTENT_LENGTH=str(len(body)))
-        if self.set_cookies:
-            environ["HTTP_COOKIE"] = self._cookies_for(script + self._mount + path)
-        return environ
+        if call.body is not None:
+            environ.update(CONTENT_TYPE=call.media_type, CONTENT_LENGTH=str(len(call.body)))
+        if self.cookies.set_cookie_headers:
+            environ["HTTP_COOKIE"] = self.cookies.header_for(path, environ.get("HTTP_COOKIE", ""))
+        if call.watch is None:
+            return environ
+        call.watch.update(environ)
+        return call.watch
 
-    def _run(self, environ: dict[str, Any]) -> Answer:
+    def _run(self, environ: WSGIEnvironment) -> Answer:
         answer = Answer(500, [])
 
-        def start_response(status: str, headers: list[tuple[str, str]], _error: object = None) -> Any:
+        def start_response(
+            status: str, headers: list[tuple[str, str]], exc_info: object = None
+        ) -> Callable[[bytes], object]:
             answer.status = int(status[:3])
             for name, value in headers:
                 if name.lower() == "set-cookie":
-                    cookie = _Cookie(value)
-                    self.set_cookies[cookie.name, cookie.path, cookie.domain] = value
+                    self.cookies.add(value)
                 elif name.lower() == "location":
                     answer.location = value
             return answer.chunks.append
@@ -105,36 +131,3 @@ class Dispatcher:
             if hasattr(chunks, "close"):
                 chunks.close()
         return answer
-
-    def _cookies_for(self, path: str) -> str:
-        """The Cookie header that a browser would send by now."""
-        pairs = [pair.strip() for pair in self._environ.get("HTTP_COOKIE", "").split(";") if pair.strip()]
-        for cookie in map(_Cookie, self.set_cookies.values()):
-            if f"{path}/".startswith(cookie.path.rstrip("/") + "/"):
-                pairs = [pair for pair in pairs if pair.partition("=")[0].strip() != cookie.name]
-                pairs += [] if cookie.is_expired() else [cookie.pair]
-        return "; ".join(pairs)
-
-
-class _Cookie:
-    def __init__(self, header: str) -> None:
-        self.pair, *attributes = (part.strip() for part in header.split(";"))
-        self.name = self.pair.partition("=")[0].strip()
-        self._attributes = {name.lower(): value for name, _, value in (a.partition("=") for a in attributes)}
-        self.path = self._attributes.get("path", "/")
-        self.domain = self._attributes.get("domain", "")
-
-    def is_expired(self) -> bool:
-        age = self._attributes.get("max-age", "")
-        if age.lstrip("-").isdigit():
-            return int(age) <= 0
-        expires = parse_date(self._attributes.get("expires"))
-        return expires is not None and expires.timetuple()[:6] <= gmtime()[:6]
-
-
-def _drop_preserved_context() -> None:
-    """Before 2.2, Flask in debug mode keeps the context of a request that failed."""
-    if flask.has_request_context():
-        context = getattr(vars(flask).get("_request_ctx_stack"), "top", None)
-        if context is not None and getattr(context, "preserved", False):
-            context.pop()

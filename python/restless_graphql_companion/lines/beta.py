@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+
+from sqlalchemy.orm import RelationshipProperty
 
 from ..mappers import serialized_names
+from .api import ColumnPair
 from .jsonapi import JsonApi
 
 
 class BetaApi(JsonApi):
     line = "beta"
+    has_subclass_at_parent_url = False
 
     def may_show(self, name: str) -> bool:
         only = getattr(self.serializer, "default_fields", None)
@@ -29,7 +32,7 @@ class BetaApi(JsonApi):
     def sends_relation(self, name: str) -> bool:
         return self.may_show(name)
 
-    def linked_columns(self, relation: Any) -> tuple[Any, Any] | None:
+    def linked_columns(self, relation: RelationshipProperty[object]) -> ColumnPair | None:
         # NG puts the foreign key's value in the linkage; the betas put the target's key there.
         pair = super().linked_columns(relation)
         if pair is None:

@@ -2,26 +2,39 @@
 
 from __future__ import annotations
 
+import re
+import sys
 from collections import Counter
-from typing import Any
 
 import flask
 import sqlalchemy
 from sqlalchemy.orm import configure_mappers
 
 from ..compat.registrations import Registration, find_registrations
-from .api import Api, Apis
+from .api import Api, Apis, Restless
 from .beta import BetaApi
 from .classic import ClassicApi
 from .ng import NgApi
 
 
-def discover_apis(app: flask.Flask, manager: Any) -> Apis:
+def why_unsupported() -> str | None:
+    version = str(getattr(sys.modules.get("flask_restless"), "__version__", ""))
+    if re.match(r"0\.(\d|1[0-5])\b", version):
+        return (
+            f"it needs Flask-Restless 0.16 or later, and this is {version}. The gateway can work without it."
+        )
+    return None
+
+
+def discover_apis(app: flask.Flask, manager: Restless) -> Apis:
     configure_mappers()  # Backrefs do not exist before this.
     # flask-restless-datamodel gives itself an API, and is no model.
-    models = [model for model in manager.created_apis_for if sqlalchemy.inspect(model, raiseerr=False)]
+    registrations = list(find_registrations(app))
+    # Before 0.17 the manager keeps no list, and an application has only one manager.
+    served = getattr(manager, "created_apis_for", [each.options["model"] for each in registrations])
+    models = [model for model in served if sqlalchemy.inspect(model, raiseerr=False)]
     apis = Apis()
-    for registration in find_registrations(app):
+    for registration in registrations:
         if registration.options["model"] in models and (adapter := _adapter_for(registration, manager)):
             apis.add(adapter(registration, manager, apis))
     for model in models:
@@ -41,7 +54,7 @@ def discover_apis(app: flask.Flask, manager: Any) -> Apis:
     return apis
 
 
-def _adapter_for(registration: Registration, manager: Any) -> type[Api] | None:
+def _adapter_for(registration: Registration, manager: Restless) -> type[Api] | None:
     """None if another manager made the API. On 0.17 an application has only one."""
     options = registration.options
     if "results_per_page" in options:

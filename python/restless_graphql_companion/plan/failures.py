@@ -10,6 +10,14 @@ from ..replies import Answer, Json
 REJECTIONS = (sqlalchemy.exc.StatementError, OverflowError, UnicodeError, RecursionError)
 
 
+class BatchEndingError(Exception):
+    """Ends more than the one read in which it is raised."""
+
+
+class BadBatchError(BatchEndingError):
+    """Ends the whole batch with a 400 that has this message."""
+
+
 class ReadError(Exception):
     def to_wire(self) -> Json:
         raise NotImplementedError

@@ -6,14 +6,11 @@ import typing
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ..documents import ABSENT, KeyText
 from ..replies import Json
 from .filters import RowKey
 from .reads import Wanted
 
-#: Stands for what a row does not carry.
-ABSENT = object()
-#: A key as text, by which a stored row and a shown one are matched.
-KeyText = typing.Tuple[str, ...]
 #: The keys that one row links to by one relation, in order and as on the wire.
 Links = typing.Dict[KeyText, RowKey]
 #: Rows, and the parent of each.
@@ -37,7 +34,7 @@ class Found:
     #: The stored links, by relation.
     links: dict[str, Sequence[Links]] = field(default_factory=dict)
     #: What each real view that has answered for a row has shown of it.
-    shown: Sequence[Sequence[Json]] = ()
+    shown: list[Sequence[Json]] = field(default_factory=list)
 
     @property
     def wire_keys(self) -> list[RowKey]:
@@ -73,12 +70,3 @@ class Found:
         if self.classes:
             wire["classes"] = self.classes
         return wire
-
-
-def key_text(parts: Sequence[object]) -> KeyText:
-    """JSON:API spells an id as Python prints it, which for a time differs from its value in one character."""
-    return tuple(str(part).replace(" ", "T", 1) if _is_moment(part) else str(part) for part in parts)
-
-
-def _is_moment(part: object) -> bool:
-    return isinstance(part, str) and len(part) >= 19 and part[4] + part[10] + part[13] == "- :"

@@ -23,15 +23,15 @@ _INSTANCE_TAG = "__cereal_lazer_instance__"
 _CLASS_TAG = "__cereal_lazer_class__"
 _NAIVE_DEPTH = 4
 
-ShowRow = typing.Callable[[Api, Any], Json]
+ShowRow = typing.Callable[[Api, object], Json]
 
 
 @dataclass(frozen=True)
 class WireClass:
     name: str
     cls: type
-    to_data: Callable[[Any], Any]
-    from_data: Callable[[Any], Any]
+    to_data: Callable[[Any], object]  # Any, since the class and its data are the application's.
+    from_data: Callable[[Any], object]
 
 
 class Codec:
@@ -65,7 +65,7 @@ class Codec:
         packed: bytes = msgpack.packb(value, default=tag, use_bin_type=True)
         return packed.hex()
 
-    def decode(self, payload: object) -> Any:
+    def decode(self, payload: object) -> object:
         if not isinstance(payload, str):
             raise RefusedError(400, "The payload must be MessagePack as a string of hex digits")
         try:
@@ -74,7 +74,7 @@ class Codec:
         except (ValueError, TypeError, LookupError, ArithmeticError) as error:
             raise RefusedError(400, f"Cannot decode the payload: {error_summary(error)}") from error
 
-    def _tag(self, value: Any, show: ShowRow | None, depth: int) -> Json:
+    def _tag(self, value: object, show: ShowRow | None, depth: int) -> Json:
         if inspect.isclass(value):
             return {_CLASS_TAG: value.__name__}
         cls = type(value)
@@ -109,7 +109,7 @@ class Codec:
             dump["iterable"] = [self.encode(item, show, depth + 1) for item in value]
         return dump
 
-    def _untag(self, mapping: dict[Any, Any]) -> Any:
+    def _untag(self, mapping: Json) -> object:
         if _INSTANCE_TAG in mapping:
             name, data = mapping[_INSTANCE_TAG]
             known = self._named(name)
@@ -125,7 +125,7 @@ class Codec:
         return self._by_name.get(name) or next(others, None)
 
 
-def _row_from_data(api: Api, data: object) -> Any:
+def _row_from_data(api: Api, data: object) -> object:
     name = api.model.__name__
     key = {column: data.get(column) if isinstance(data, dict) else None for column in api.id_columns}
     if None in key.values():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import types
 from collections.abc import Collection, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from sqlalchemy.ext.associationproxy import AssociationProxy
 
@@ -27,7 +27,7 @@ def check_exposed(model: type, names: Iterable[str]) -> None:
             raise ValueError(f"{model.__name__}.{name} is not a method, property or association proxy")
 
 
-def exposed_members(model: type, listed: Collection[str]) -> dict[str, Any]:
+def exposed_members(model: type, listed: Collection[str]) -> dict[str, object]:
     members = {}
     for name in dir(model):
         member = inspect.getattr_static(model, name, None)

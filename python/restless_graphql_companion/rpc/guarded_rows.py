@@ -5,19 +5,20 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import flask
 from werkzeug.exceptions import HTTPException
 
-from ..guards.visit import Visit
+from ..documents import ABSENT, key_text
+from ..guards.visits import RowVisit
 from ..lines.api import Api
+from ..lines.search import ListRequest
 from ..replies import Json, RefusedError
 from .inner_request import answer_request, document_in, read_document, reading_request
 from .row_keys import find_row, fits_url, key_of_row, plain_key_part
 
 
-def load_row(api: Api, key: Json) -> Any:
+def load_row(api: Api, key: Json) -> object:
     """The row, if this caller may read it. None if it is missing or hidden as missing."""
     try:
         return _read_row(api, key, is_shown=False)[0]
@@ -27,7 +28,7 @@ def load_row(api: Api, key: Json) -> Any:
         raise
 
 
-def shown_row(api: Api, row: Any, key: Json) -> Json:
+def shown_row(api: Api, row: object, key: Json) -> Json:
     """The row as a read would show it to this caller, or only its key if none would."""
     values: Json = {}
     with suppress(RefusedError, HTTPException):
@@ -42,7 +43,7 @@ def shown_row(api: Api, row: Any, key: Json) -> Json:
     return {**values, **key}
 
 
-def _read_row(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json]:
+def _read_row(api: Api, key: Json, is_shown: bool) -> tuple[object, Json]:
     """The row, and with ``is_shown`` all the values that the caller sees of it."""
     if "GET" not in api.methods:
         raise RefusedError(403, f"The API does not allow reading {api.model.__name__}")
@@ -59,7 +60,7 @@ def _read_row(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json]:
     return row, shown
 
 
-def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[Any, Json | None]:
+def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[object, Json | None]:
     shown, looked_up = _ask_view(api, in_url, is_shown)
     row = None if looked_up is None else find_row(api, {api.url_key: looked_up})
     if row is not None and (spelling := _url_value(api, row)) != looked_up:
@@ -69,7 +70,7 @@ def _read_by_url(api: Api, in_url: str, is_shown: bool) -> tuple[Any, Json | Non
     return row, shown
 
 
-def _url_value(api: Api, row: Any) -> str:
+def _url_value(api: Api, row: object) -> str:
     return str(plain_key_part(getattr(row, api.url_key)))
 
 
@@ -85,7 +86,7 @@ def _ask_view(api: Api, in_url: str, is_shown: bool) -> tuple[Json | None, str |
             raise
         shown = None
     # The last beta has a subclass's row only at the subclass's own URL.
-    if shown is None and api.line != "beta":
+    if shown is None and api.has_subclass_at_parent_url:
         return None, None
     return shown, str(keys[-1] if keys else _preprocessed_key(api, in_url))
 
@@ -93,7 +94,7 @@ def _ask_view(api: Api, in_url: str, is_shown: bool) -> tuple[Json | None, str |
 def _view_row(api: Api, in_url: str, is_shown: bool, note_key: Callable[[object], None]) -> Json | None:
     """A view that the batch route has made ready tells its key, and can stop before it serializes."""
     if not is_shown and not api.postprocessors("row"):
-        visit = Visit(api, note_key, shows=False, spelled=None)
+        visit = RowVisit(api, note_key, shows=False)
         with reading_request(api, in_url, api.key_only_query(), visit):
             try:
                 response = answer_request()
@@ -103,9 +104,9 @@ def _view_row(api: Api, in_url: str, is_shown: bool, note_key: Callable[[object]
             else:
                 if visit.placeholder is None:
                     return api.values_in(document_in(response))
-                if response.status_code == 200 and not visit.placeholder.was_read:
+                if visit.placeholder.is_whole(response):
                     return {}
-    with reading_request(api, in_url, {}, Visit(api, note_key, shows=True, spelled=None)):
+    with reading_request(api, in_url, {}, RowVisit(api, note_key, shows=True)):
         return api.values_in(read_document())
 
 
@@ -120,27 +121,38 @@ def _preprocessed_key(api: Api, in_url: str) -> object:
     return key
 
 
-def _read_by_other_columns(api: Api, key: Json, is_shown: bool) -> tuple[Any, Json | None]:
-    row = find_row(api, key)
+def _read_by_other_columns(api: Api, key: Json, is_shown: bool) -> tuple[object, Json | None]:
     # Even with no row the guards have their say, so that a stranger cannot tell which keys exist.
-    in_url = str(next(iter(key.values()))) if row is None else _url_value(api, row)
+    in_url = _listed_url_key(api, key) if api.url_key not in key else str(key[api.url_key])
+    if in_url is None:
+        return None, None
     found, shown = _read_by_url(api, in_url, is_shown)
+    row = find_row(api, key)
     if row is None or found is None or shown is None:
         return None, None
     if found is row:
         return row, shown
     # The URL names several rows and gave another. Only a list can show this one.
-    wanted = key_of_row(api, row)
-    filters = [{"name": name, "op": "eq", "val": value} for name, value in wanted.items()]
-    with reading_request(api, None, api.filter_query(filters)):
-        listed = api.values_in_list(read_document())
-    is_listed = any(all(str(each.get(name)) == str(wanted[name]) for name in wanted) for each in listed)
-    if not is_listed:
+    if _listed_url_key(api, key_of_row(api, row)) is None:
         return None, None
     return row, _postprocessed(api, row) if is_shown or api.postprocessors("row") else {}
 
 
-def _postprocessed(api: Api, row: Any) -> Json:
+def _listed_url_key(api: Api, key: Json) -> str | None:
+    """A URL key may be the secret that guards its row, so only the caller's own list can tell it."""
+    filters = [{"name": name, "op": "eq", "val": value} for name, value in key.items()]
+    with reading_request(api, None, api.list_parameters(ListRequest(filters))):
+        rows = api.rows_in(read_document()) or ()
+    for row in rows:
+        if key_text([api.shown_value(row, name, value) for name, value in key.items()]) == key_text(
+            [*key.values()]
+        ):
+            shown = api.shown_value(row, api.url_key, None)
+            return None if shown is None or shown is ABSENT else str(shown)
+    return None
+
+
+def _postprocessed(api: Api, row: object) -> Json:
     document = api.serialize(row)
     with _as_refusal():
         for postprocessor in api.postprocessors("row"):

@@ -9,13 +9,15 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 from urllib.parse import urlencode
 
 import flask
 
+from ..compat.contexts import current_request
+from ..compat.view_patches import INTERCEPTION
+from ..documents import object_at
 from ..guards.calls import NOT_PASSED_ON
-from ..guards.visit import VISIT, Visit
+from ..guards.visits import Visit
 from ..lines.api import Api
 from ..replies import Json, RefusedError, error_summary
 
@@ -25,7 +27,7 @@ def reading_request(
     api: Api, key: str | None, query: Mapping[str, str], visit: Visit | None = None
 ) -> Iterator[None]:
     """Makes the current request a GET of the row's URL, or with no key of the collection's."""
-    outer = flask.request._get_current_object()  # type: ignore[attr-defined]
+    outer = current_request()
     # A key with a slash has no URL, yet the view can be given it.
     path = api.collection_url if key is None else f"{api.collection_url}/{key.replace('/', '%2F')}"
     environ = {name: value for name, value in outer.environ.items() if name not in NOT_PASSED_ON}
@@ -35,7 +37,7 @@ def reading_request(
         QUERY_STRING="&".join(filter(None, [urlencode(query), environ.get("QUERY_STRING")])),
         HTTP_ACCEPT=api.media_type,
     )
-    context = flask.current_app.request_context({**environ, "wsgi.input": io.BytesIO(), VISIT: visit})
+    context = flask.current_app.request_context({**environ, "wsgi.input": io.BytesIO(), INTERCEPTION: visit})
     context.match_request()
     inner = context.request
     if key is not None:
@@ -54,7 +56,7 @@ def read_document() -> Json:
     return document_in(answer_request())
 
 
-def answer_request() -> Any:
+def answer_request() -> flask.Response:
     """Answers the current request as Flask would, through every hook."""
     app = flask.current_app
     has_view_answered = False
@@ -75,7 +77,7 @@ def answer_request() -> Any:
     return response
 
 
-def document_in(response: Any) -> Json:
+def document_in(response: flask.Response) -> Json:
     """Raises if the response is a refusal or a redirect."""
     document = response.get_json(force=True, silent=True)
     if 300 <= response.status_code < 400:
@@ -85,8 +87,9 @@ def document_in(response: Any) -> Json:
     return document if isinstance(document, dict) else {}
 
 
-def _refusal_reason(document: Any) -> str | None:
+def _refusal_reason(document: object) -> str | None:
+    fields = object_at(document)
     try:
-        return str(document.get("message") or document["errors"][0]["detail"] or "")
-    except (AttributeError, LookupError, TypeError):
+        return str(fields.get("message") or fields["errors"][0]["detail"] or "")
+    except (LookupError, TypeError):
         return None

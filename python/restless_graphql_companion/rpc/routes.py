@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import flask
 
 from ..lines.api import Api
 from ..replies import Json, RefusedError, error_summary, json_reply
+from ..writes.transaction import note_acting
 from .codec import Codec
 from .guarded_rows import load_row, shown_row
 from .row_keys import key_in_path, key_of_row
@@ -21,7 +22,7 @@ class Rpc:
         self._routes: set[str] = set()
 
     def add_routes(
-        self, blueprint: flask.Blueprint, prefix: str, api: Api, members: Mapping[str, Any]
+        self, blueprint: flask.Blueprint, prefix: str, api: Api, members: Mapping[str, object]
     ) -> None:
         segments = {each.collection for each in api.apis.all_of(api.model)}
         # flask-restless-client puts the model's name in the path, whatever the collection is called.
@@ -42,7 +43,9 @@ class Rpc:
                     view = self._view(action, api, name)
                     blueprint.add_url_rule(rule, f"rpc{len(self._routes)}", view, methods=[verb])
 
-    def _view(self, action: Callable[[Api, Any, str], Json], api: Api, name: str) -> Callable[[str], Any]:
+    def _view(
+        self, action: Callable[[Api, object, str], Json], api: Api, name: str
+    ) -> Callable[[str], flask.Response]:
         def view(key: str) -> flask.Response:
             try:
                 parts = key_in_path(api, key)
@@ -55,7 +58,7 @@ class Rpc:
 
         return view
 
-    def _call(self, api: Api, row: Any, name: str) -> Json:
+    def _call(self, api: Api, row: object, name: str) -> Json:
         body = flask.request.get_json(silent=True)
         call = self._codec.decode(body.get("payload") if isinstance(body, dict) else None)
         if not isinstance(call, dict):
@@ -72,7 +75,7 @@ class Rpc:
             _fail(error, error_summary(error))
         return {"payload": payload}
 
-    def _get(self, api: Api, row: Any, name: str) -> Json:
+    def _get(self, api: Api, row: object, name: str) -> Json:
         try:
             return {"payload": self._finish(api, getattr(row, name), commits=False)}
         except Exception as error:
@@ -82,10 +85,10 @@ class Rpc:
         """Ends the transaction before any row of the result is read, since a read's hooks might commit."""
         keys: dict[int, Json] = {}
 
-        def key_of(row_api: Api, row: Any) -> Json:
+        def key_of(row_api: Api, row: object) -> Json:
             return keys.setdefault(id(row), key_of_row(row_api, row))
 
-        def show(row_api: Api, row: Any) -> Json:
+        def show(row_api: Api, row: object) -> Json:
             return shown_row(row_api, row, keys.get(id(row)) or key_of_row(row_api, row))
 
         payload = self._codec.encode(result, key_of)
@@ -96,8 +99,9 @@ class Rpc:
         wants_rows = keys and flask.request.args.get("rows") != "keys"
         return self._codec.encode(result, show) if wants_rows else payload
 
-    def _set(self, api: Api, row: Any, name: str) -> Json:
+    def _set(self, api: Api, row: object, name: str) -> Json:
         value = self._codec.decode(flask.request.get_json(silent=True))
+        note_acting(True)
         try:
             setattr(row, name, value)
             api.session.commit()

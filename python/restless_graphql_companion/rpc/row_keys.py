@@ -5,9 +5,9 @@ from __future__ import annotations
 import base64
 import json
 from collections.abc import Mapping
-from typing import Any
 
 import sqlalchemy
+from sqlalchemy.orm.attributes import QueryableAttribute
 
 from ..lines.api import Api
 from ..replies import Json
@@ -26,7 +26,7 @@ def key_in_path(api: Api, text: str) -> Json | None:
     return dict(zip(api.id_columns, parts)) if is_whole else None
 
 
-def key_of_row(api: Api, row: Any) -> Json:
+def key_of_row(api: Api, row: object) -> Json:
     return {name: plain_key_part(getattr(row, name)) for name in api.id_columns}
 
 
@@ -35,7 +35,7 @@ def plain_key_part(value: object) -> object:
     return column_on_wire([value])[0]
 
 
-def find_row(api: Api, values: Mapping[str, object]) -> Any:
+def find_row(api: Api, values: Mapping[str, object]) -> object:
     """No guard runs here."""
     columns = [getattr(api.model, name) for name in values]
     try:
@@ -53,7 +53,7 @@ def fits_url(api: Api, text: str) -> bool:
     return True
 
 
-def _stored_key_part(column: Any, given: object) -> object:
+def _stored_key_part(column: QueryableAttribute[object], given: object) -> object:
     text = str(given)
     if isinstance(column.type, sqlalchemy.Boolean):
         return text.lower() == "true"

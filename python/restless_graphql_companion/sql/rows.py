@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from operator import itemgetter
 
 from ..databases.expressions import SqlQuery
+from ..documents import ABSENT, key_text
 from ..plan.filters import RowKey, Step
-from ..plan.found import ABSENT, Found, Links, Listing, key_text
+from ..plan.found import Found, Links, Listing
 from ..plan.models import Readable
 from ..plan.reads import Among, Below, Wanted
 from ..values import column_on_wire
@@ -61,7 +62,9 @@ class _Computed:
         scope = self._scope
         if owner not in self._objects:
             among = scope.holds_one_of(key_of(scope.model, owner.cls), set(self._keys))
-            rows = scope.session.query(owner.cls).execution_options(**scope.options).filter(among)
+            rows: Iterable[object] = (
+                scope.session.query(owner.cls).execution_options(**scope.options).filter(among)
+            )
             self._objects[owner] = {tuple(getattr(row, key) for key in scope.model.keys): row for row in rows}
         values = [getattr(row, name) for row in self._objects[owner].values()]
         on_wire = dict(zip(self._objects[owner], column_on_wire([v() if callable(v) else v for v in values])))

@@ -151,11 +151,9 @@ class Scope:
         compiled: MutableMapping[object, object],
     ) -> list[StoredRow]:
         """Runs a kept statement. Before SQLAlchemy 1.4, its compiled form must be kept for it."""
-        session, mapper = self.session, self.model.api.mapper
-        if IS_MODERN:
-            connection = session.connection(bind_arguments={"mapper": mapper})
-        else:
-            connection = session.connection(mapper).execution_options(compiled_cache=compiled)
+        connection = self.model.api.connection_of(self.session)
+        if not IS_MODERN:
+            connection = connection.execution_options(compiled_cache=compiled)
         return list(connection.execute(statement, parameters).fetchall())
 
 

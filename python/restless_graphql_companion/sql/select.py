@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import sqlalchemy
 from sqlalchemy import func
@@ -39,8 +40,9 @@ def select_rows(scope: Scope, among: Among, wanted: Wanted, names: Sequence[str]
 
         def build(among: Among, where: Where) -> SqlQuery:
             model = scope.model
-            columns = [
-                getattr(model.cls, name) if name else model.api.mapper.polymorphic_on for name in names
+            columns: list[Sql] = [
+                getattr(model.cls, name) if name else cast("Sql", model.api.mapper.polymorphic_on)
+                for name in names
             ]
             start = Start(scope, among)
             owner = start.owner

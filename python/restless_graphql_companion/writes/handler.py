@@ -2,136 +2,119 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any
-from urllib.parse import quote
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 import flask
+from sqlalchemy.engine import Engine
 
-from ..batch.checks import BadBatchError
-from ..batch.parse_transaction import RowCondition, WriteStep, parse_transaction
-from ..batch.reads import Reads
+from ..databases.choice import database_for
 from ..guards.calls import Dispatcher
-from ..lines.api import Api, Stage
-from ..plan.failures import ReadError, RefusedReadError
-from ..replies import Answer, Json
-from .connection import BrokenTransactionError, shared_transaction
-from .engines import choose_engine
-from .hooks import is_reply_watched
-from .run import FailedTransactionError, TransactionRun
-from .views import adapt_views
+from ..guards.views import ModelViews
+from ..plan.failures import BadBatchError, ReadError, RefusedReadError
+from ..plan.models import Readable
+from ..plan.writes import Transaction
+from ..replies import Json
+from .engines import EngineChoice, choose_engine, why_no_transactions
+from .failures import FailedTransactionError, OtherEngineError
+from .run import TransactionRun
+from .transaction import SharedTransaction, shared_transaction
+
+_NOT_HELD = "Its requests do not all take their connection from one engine, so no transaction can hold them."
 
 
 class Writes:
-    """Answers the batch route's ``transaction``.
-
-    :param apis: the main API of each model that may be written this way.
-    :param members: each model's exposed methods and properties, by name.
-    """
-
-    def __init__(
-        self,
-        app: flask.Flask,
-        apis: Mapping[type, Api],
-        reads: Reads,
-        rpc_prefix: str,
-        members: Mapping[type, Mapping[str, Any]],
-    ) -> None:
+    def __init__(self, app: flask.Flask, views: Mapping[Readable, ModelViews]) -> None:
         self._app = app
-        self._apis = apis
-        self._reads = reads
-        self._rpc_prefix = rpc_prefix
-        self._members = members
-        self._watched: dict[tuple[Api, Stage], bool] = {}
-        for model, main in apis.items():
-            for api in main.apis.all_of(model):
-                adapt_views(app, api)
+        self._views = views
+        self._choice: EngineChoice | None = None
+        self._turns: dict[str, AbstractContextManager[object]] = {}
 
-    @cached_property
-    def _choice(self) -> tuple[Any, dict[type, str]]:
-        with self._app.app_context():
-            return choose_engine(self._apis.values())
+    @property
+    def choice(self) -> EngineChoice:
+        if self._choice is None or not self._choice.is_final:
+            with self._app.app_context():
+                self._choice = choose_engine(self._views)
+        return self._choice
 
-    def why_not(self, model: type) -> str | None:
-        """Why the model's writes cannot be part of a transaction, if they cannot."""
-        return self._choice[1].get(model)
-
-    def answer(self, dispatcher: Dispatcher, payload: object) -> Json:
-        """With a ``failure``, nothing is written. Only a commit that fails for no constraint is a 500."""
-        engine, reasons = self._choice
-        apis = {model.__name__: api for model, api in self._apis.items() if model not in reasons}
-        conditions, steps = parse_transaction(payload, apis)
-        if not conditions and not steps:
-            raise BadBatchError("The transaction is empty")
-        self._release_connections()
-        try:
-            return self._run(dispatcher, engine, conditions, steps)
-        finally:
+    def answer(self, dispatcher: Dispatcher, plan: Transaction) -> Json:
+        """With a ``failure``, no step is written. A commit whose outcome is unknown raises."""
+        engine, why = self.choice.engine, None
+        # The first request tells if the caller has an engine of their own, and nothing is written before it.
+        for _attempt in range(2):
             self._release_connections()
+            try:
+                with self._turn(engine), shared_transaction(engine) as transaction:
+                    return self._run(dispatcher, transaction, plan)
+            except OtherEngineError as other:
+                engine = other.engine
+                if why := why_no_transactions(engine):
+                    break
+            finally:
+                self._release_connections()
+        message = f"The model cannot be part of a transaction: {why}." if why else _NOT_HELD
+        return {"results": [], "failure": {"problem": "rest", "message": message}}
 
-    def _run(
-        self, dispatcher: Dispatcher, engine: Any, conditions: list[RowCondition], steps: list[WriteStep]
-    ) -> Json:
+    def _run(self, dispatcher: Dispatcher, transaction: SharedTransaction, plan: Transaction) -> Json:
+        run = TransactionRun(dispatcher, self._views, transaction)
         place: Json = {}
-        replies: list[Any] = []
         is_committing = False
         try:
-            with shared_transaction(engine) as transaction:
-                run = TransactionRun(self, dispatcher, transaction, replies)
-                for index, condition in enumerate(conditions):
-                    place = {"condition": index}
-                    run.check(condition)
-                run.hold_rows(steps)
-                for index, step in enumerate(steps):
-                    place = {"step": index}
-                    run.perform(step)
-                place, is_committing = {}, True
-                transaction.commit()
-                return {"results": replies}
-        except FailedTransactionError as error:
-            return _failure(replies, {**place, **error.details}, error.answer)
-        except ReadError as error:
-            answer = error.answer if isinstance(error, RefusedReadError) else None
-            return _failure(replies, {**place, "problem": "unread", "read": error.to_wire()}, answer)
-        except BrokenTransactionError:
-            return _failure(replies, {**place, "problem": "broken"})
+            for index, condition in enumerate(plan.conditions):
+                place = {"condition": index}
+                run.check(condition)
+            place = {}
+            run.hold_rows(plan.steps)
+            for index, step in enumerate(plan.steps):
+                place = {"step": index}
+                run.perform(step)
+            place, is_committing = {}, True
+            transaction.commit()
+            return {"results": run.replies}
+        except OtherEngineError:
+            if not run.replies:
+                raise
+            failure = FailedTransactionError("rest", message=_NOT_HELD)
         except BadBatchError:
             raise
         except Exception as error:
-            is_constraint = isinstance(error, engine.dialect.dbapi.IntegrityError)
-            if is_committing and not is_constraint:
-                raise
-            self._app.logger.exception("The transaction failed")
-            return _failure(replies, {**place, "problem": "constraint" if is_constraint else "database"})
+            failure = self._failure_for(error, transaction, is_committing)
+        details = {**place, **failure.details}
+        if failure.answer is None:
+            return {"results": run.replies, "failure": details}
+        details["answer"] = failure.answer.to_wire()
+        return {"results": run.replies, "failure": details, "unauthenticated": failure.answer.status == 401}
+
+    def _failure_for(
+        self, error: Exception, transaction: SharedTransaction, is_committing: bool
+    ) -> FailedTransactionError:
+        kind = transaction.database.fault_of(error if is_committing else transaction.last_error or error).kind
+        if kind == "retry" or (kind == "dropped" and not is_committing):
+            return FailedTransactionError("retry" if kind == "retry" else "dropped")
+        if isinstance(error, FailedTransactionError):
+            return error
+        if isinstance(error, ReadError):
+            answer = error.answer if isinstance(error, RefusedReadError) else None
+            return FailedTransactionError("unread", answer, read=error.to_wire())
+        if is_committing and kind != "constraint":
+            raise error
+        self._app.logger.error("The transaction failed", exc_info=error)
+        return FailedTransactionError("constraint" if kind == "constraint" else "database")
+
+    def _turn(self, engine: Engine | None) -> AbstractContextManager[object]:
+        """Where waiting for a lock would stop its holder too, this process's transactions take turns."""
+        why = engine and database_for(engine.dialect).why_waiting_freezes()
+        if not why:
+            return nullcontext()
+        if why not in self._turns:
+            self._turns[why] = threading.Lock()  # Not before now, when gevent has patched it.
+            self._app.logger.warning("%s Until then, each worker runs one transaction at a time.", why)
+        return self._turns[why]
 
     def _release_connections(self) -> None:
         """A session that no teardown removes would hold a connection from outside the transaction."""
         with self._app.app_context():
-            for session in {api.session for api in self._apis.values()}:
-                session.rollback()
-
-    def matching_keys(self, dispatcher: Dispatcher, condition: RowCondition, limit: int) -> list[list[Any]]:
-        return self._reads.matching_keys(dispatcher, condition.api.model.__name__, condition.where, limit)
-
-    def sees_replies(self, api: Api, stage: Stage) -> bool:
-        if (api, stage) not in self._watched:
-            self._watched[api, stage] = is_reply_watched(self._app, api, stage)
-        return self._watched[api, stage]
-
-    def setter_url(self, api: Api, key: str, name: str) -> str:
-        member = self._members[api.model].get(name)
-        if not isinstance(member, property) or member.fset is None:
-            raise BadBatchError(f"{api.model.__name__} exposes no such setter")
-        segments = (quote(part, safe="") for part in (api.apis[api.model].collection, key, name))
-        return f"{self._rpc_prefix}/property/{'/'.join(segments)}"
-
-
-def _failure(replies: list[Any], failure: Json, answer: Answer | None = None) -> Json:
-    if answer is None:
-        return {"results": replies, "failure": failure}
-    return {
-        "results": replies,
-        "failure": {**failure, "answer": answer.to_wire()},
-        "unauthenticated": answer.status == 401,
-    }
+            for session in {model.api.session for model in self._views}:
+                with suppress(Exception):  # Its scope may be the request.
+                    session.rollback()

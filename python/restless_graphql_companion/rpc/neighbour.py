@@ -8,13 +8,13 @@ from typing import Any
 import flask
 
 from ..replies import Json
-from ..rpc.codec import WireClass
+from .codec import WireClass
 
 
 class Neighbour:
     """The application's ``DataModel``. Its routes stay, and what it publishes stays published."""
 
-    def __init__(self, app: flask.Flask, data_model: Any) -> None:
+    def __init__(self, app: flask.Flask, data_model: Any) -> None:  # That package has no types.
         self._app = app
         self._data_model = data_model
         self._published = data_model.data_model
@@ -24,7 +24,7 @@ class Neighbour:
 
     @classmethod
     def find(cls, app: flask.Flask, manager: Any) -> Neighbour | None:
-        found = (made for made in manager.created_apis_for if hasattr(made, "rpc_blueprint"))
+        found = (made for made in getattr(manager, "created_apis_for", ()) if hasattr(made, "rpc_blueprint"))
         return next((cls(app, made) for made in found if made.app is app), None)
 
     def members_of(self, model: type) -> set[str]:
