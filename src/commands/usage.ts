@@ -9,7 +9,7 @@ export const OPTIONS = {
   collections: { value: 'A,B', meaning: 'Infer the datamodel, starting from these collections' },
   datamodel: { value: 'URL|FILE', meaning: "By default, the upstream's /api/flask-restless-datamodel" },
   config: { value: 'FILE', meaning: 'Settings, as JSON or as a JavaScript module' },
-  dialect: { value: 'NAME', meaning: 'auto (the default), classic or jsonapi' },
+  dialect: { value: 'NAME', meaning: 'auto (the default), classic (0.17), early (0.13 to 0.16) or jsonapi' },
   'trust-embedded': { value: 'A,B', meaning: "Read these models, or all, from other models' replies" },
   'app-origin': {
     value: 'URL',

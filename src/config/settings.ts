@@ -94,7 +94,10 @@ export const fileSettings = z.strictObject({
     .array(z.string().min(1))
     .default([])
     .describe('Infer the datamodel from these collections and those that they lead to.'),
-  dialect: z.enum(['auto', 'classic', 'jsonapi']).default('auto'),
+  dialect: z
+    .enum(['auto', 'classic', 'early', 'jsonapi'])
+    .default('auto')
+    .describe('classic is Flask-Restless 0.17, early is 0.13 to 0.16, and jsonapi is NG or a 1.0 beta.'),
   trustEmbedded: z
     .union([z.literal('all'), z.array(z.string())], 'expected "all" or a list of model names')
     .default([])

@@ -3,9 +3,10 @@ import { z } from 'zod';
 
 const HOST_AND_PATH = /^([\w.-]+|\[[\da-f:]+\])(:\d+)?(\/|$)/i;
 
-/** `localhost:5000` and `:5000` are addresses too. */
-export function withScheme(address: string): string {
-  if (/^:?\d+$/.test(address)) return `http://127.0.0.1:${address.replace(':', '')}`;
+/** `localhost:5000` and `:5000/api` are addresses too. Windows' shell leaves single quotes on one. */
+export function withScheme(typed: string): string {
+  const address = typed.replace(/^(['"])(.*)\1$/, '$2');
+  if (/^:?\d+(\/|$)/.test(address)) return `http://127.0.0.1:${address.replace(/^:/, '')}`;
   return HOST_AND_PATH.test(address) ? `http://${address}` : address;
 }
 

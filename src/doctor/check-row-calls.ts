@@ -20,7 +20,7 @@ export async function checkRowCalls(upstream: Upstream): Promise<Finding[]> {
   const { graph, config } = upstream;
   if (graph.batchPath === undefined) return [];
   const relations = [...graph.models.values()]
-    .filter(({ allows }) => allows.has('read'))
+    .filter(({ allows, servedBy }) => allows.has('read') && !servedBy)
     .flatMap((model) => relationsOf(model).filter((relation) => relation.model === model))
     .filter(
       ({ toMany, hidden, target }) =>

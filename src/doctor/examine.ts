@@ -90,7 +90,8 @@ export async function examine(
   for (const model of all) {
     onProgress({ step: `Reading ${model.name}`, done: models.length, total: all.length });
     const reader = openReader(new Session(upstream, { credentials: {}, borrowsCredentials: true }));
-    const sample = model.allows.has('read') ? await takeSample(reader, model) : { reader, model };
+    const sample =
+      model.allows.has('read') && !model.servedBy ? await takeSample(reader, model) : { reader, model };
     const rpc = await findRpcRoutes(upstream, model);
     models.push({ sample, rpc });
     findings.push(...checkRpc(upstream, model, rpc));

@@ -1,6 +1,7 @@
 import { groupBy } from '../collections.ts';
 import type { Model, Way } from '../datamodel/graph.ts';
 import { classic } from '../upstream/classic.ts';
+import { earlyClassic } from '../upstream/detect-dialect.ts';
 import type { Dialect } from '../upstream/dialect.ts';
 import { jsonApiNg } from '../upstream/jsonapi.ts';
 import type { Upstream } from '../upstream/upstream.ts';
@@ -24,6 +25,7 @@ const MOST_NAMES = 4;
 
 export function serverLineOf(dialect: Dialect): string {
   if (dialect === classic) return 'Flask-Restless 0.17';
+  if (dialect === earlyClassic) return 'Flask-Restless 0.13 to 0.16';
   return dialect === jsonApiNg ? 'Flask-Restless-NG' : 'Flask-Restless 1.0 beta';
 }
 

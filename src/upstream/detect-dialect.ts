@@ -1,15 +1,33 @@
 import type { Config } from '../config/settings.ts';
 import { collectionPath } from '../datamodel/apis.ts';
 import type { DatamodelDocument } from '../datamodel/format.ts';
+import type { Graph, Model } from '../datamodel/graph.ts';
 import { StartupError } from '../errors.ts';
 import { asObject, isJsonObject, type JsonObject } from '../json.ts';
 import { classic } from './classic.ts';
 import type { Dialect } from './dialect.ts';
 import { JSON_API, jsonApiBeta, jsonApiFirstBeta, jsonApiNg } from './jsonapi.ts';
 import type { Probe } from './probe.ts';
+import type { Reply } from './transport.ts';
+import { encodeJsonParameter } from './urls.ts';
 
 const MOST_PROBES = 20;
+const MOST_SEARCHES = 5;
 const UNSERVED_TYPE = 'application/x-restless-graphql-probe';
+
+/** Flask-Restless 0.13 to 0.16. They speak as 0.17 does, except that a filter is a flat list with no `and` or `or`. */
+export const earlyClassic: Dialect = { ...classic };
+
+// Filters are spelled by pure functions, which have a column at hand and no dialect.
+const withoutJunctions = new WeakSet<Model>();
+
+export function takesJunctions(model: Model): boolean {
+  return !withoutJunctions.has(model);
+}
+
+export function noteJunctions(dialect: Dialect, { models }: Graph): void {
+  if (dialect === earlyClassic) for (const model of models.values()) withoutJunctions.add(model);
+}
 
 export async function detectDialect(
   config: Config,
@@ -18,9 +36,10 @@ export async function detectDialect(
   probe: Probe,
 ): Promise<Dialect> {
   const paths = [...document.models.values()].map(collectionPath);
+  if (config.dialect === 'early') return earlyClassic;
   const name =
     config.dialect === 'auto' ? await detectName(config, document, root, paths, probe) : config.dialect;
-  if (name === 'classic') return classic;
+  if (name === 'classic') return classicLineOf(document, root, probe);
   const prefix = paths[0]?.replace(/\/[^/]*$/, '') ?? '';
   if (await readModelInfo(root + prefix, probe)) return jsonApiBeta;
   // The betas give an error's status as a number, and NG as a string.
@@ -28,6 +47,33 @@ export async function detectDialect(
   return Array.isArray(errors) && typeof asObject(errors[0]).status === 'number'
     ? jsonApiFirstBeta
     : jsonApiNg;
+}
+
+/** No version says which it is, so two searches that match no row tell them apart. Unanswered, it is taken for 0.17. */
+async function classicLineOf(
+  { server, models }: DatamodelDocument,
+  root: string,
+  probe: Probe,
+): Promise<Dialect> {
+  // flask-restless-datamodel runs on 0.17 alone.
+  if (server.server_version !== undefined && server.companion === undefined) return classic;
+  for (const entry of [...models.values()]
+    .filter(({ embedded_only }) => !embedded_only)
+    .slice(0, MOST_SEARCHES)) {
+    const search = (query: object): Promise<Reply> =>
+      probe.peek(`${root}${collectionPath(entry)}?q=${encodeJsonParameter(query)}`);
+    const nothing = { name: entry.pk_name, op: 'is_null' };
+    const nested = await search({ filters: [{ and: [nothing] }] });
+    if (nested.status === 200) return classic;
+    if (asObject(nested.body).message !== 'Unable to construct query') continue;
+    const { status, body } = await search({ filters: [nothing], single: true });
+    if (asObject(body).message !== 'No result found') continue;
+    if (status === 404) return earlyClassic;
+    throw new StartupError(
+      `${root} runs Flask-Restless 0.12 or older. The gateway needs 0.13 or later, so upgrade Flask-Restless in the application.`,
+    );
+  }
+  return classic;
 }
 
 /** The list of collections that only the last 1.0 beta serves. */

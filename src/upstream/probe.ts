@@ -78,10 +78,10 @@ export class Probe {
     return this.#exchange(method, url, accept, (reply) => reply);
   }
 
-  /** The body of a read that the gateway may well not be allowed, so a 401 is no reason to log in again. */
-  async peek(url: string): Promise<unknown> {
+  /** A read that the gateway may well not be allowed, so a 401 is no reason to log in again. */
+  peek(url: string): Promise<Reply> {
     const asForbidden = (reply: Reply): Reply => (reply.status === 401 ? { ...reply, status: 403 } : reply);
-    return (await this.#exchange('GET', url, 'application/json', asForbidden)).body;
+    return this.#exchange('GET', url, 'application/json', asForbidden);
   }
 
   async #exchange(

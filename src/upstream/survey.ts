@@ -33,7 +33,7 @@ export async function surveyRows(
   const surveyed = [...document.models].map(async ([name, entry]) => {
     const firstRow: FirstRow = async (filters = []) => {
       const query = `q=${encodeJsonParameter({ filters })}&results_per_page=1`;
-      const { objects } = asObject(await probe.peek(`${root}${collectionPath(entry)}?${query}`));
+      const { objects } = asObject((await probe.peek(`${root}${collectionPath(entry)}?${query}`)).body);
       return Array.isArray(objects) && isJsonObject(objects[0]) ? objects[0] : undefined;
     };
     if (own(config.models, name)?.hidden) return [name, entry] as const;

@@ -5,7 +5,7 @@ import type { DatamodelDocument } from '../datamodel/format.ts';
 import type { Graph } from '../datamodel/graph.ts';
 import { StartupError } from '../errors.ts';
 import type { Connection } from './connection.ts';
-import { detectDialect } from './detect-dialect.ts';
+import { detectDialect, noteJunctions } from './detect-dialect.ts';
 import type { Dialect } from './dialect.ts';
 import { learnEndpoints } from './endpoints.ts';
 import { Learned } from './learned.ts';
@@ -62,12 +62,14 @@ async function discoverBy(
     throw new StartupError(
       `${root} has none of the datamodel's routes. Check --upstream, and url_prefix in the datamodel.`,
     );
+  const graph = buildGraph(document, config, endpoints, warn);
+  noteJunctions(dialect, graph);
   return {
     ...connection,
     root,
     document,
     dialect,
-    graph: buildGraph(document, config, endpoints, warn),
+    graph,
     rpcPrefix: config.rpcPrefix ?? document.server.rpc_prefix ?? '/api',
     learned: new Learned(),
   };
