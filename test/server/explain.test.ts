@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { STACKS } from '../support/backend.ts';
-import { useRig } from '../support/gateway.ts';
+import { type Result, useRig } from '../support/gateway.ts';
 import { listen } from '../support/listen.ts';
 import { overSse } from '../support/live.ts';
 import { faults } from '../support/proxy.ts';
@@ -51,5 +51,42 @@ describe.each(STACKS.slice(0, 1))('explain on %s', (stack) => {
   test('is left out of a live query, whose results would all differ', async () => {
     const stream = overSse(`${await listen(rig.gateway)}/graphql`, ASK).subscribe(`subscription ${query}`);
     expect(Object.keys(await stream.next())).toEqual(['data']);
+  });
+});
+
+describe.each(STACKS.slice(0, 1))('explain with a companion that takes part, on %s', (stack) => {
+  const rig = useRig(stack, 'explained', { way: 'inside', config: { explain: true } });
+  const query = '{ computers(limit: 6) { owner { name } } }';
+  const stepsOf = ({ extensions }: Result) => extensions.explain.calls.flatMap(({ steps }) => steps);
+
+  test('shows the SQL, and names the hook that forces a request for each row', async () => {
+    const result = await rig.run(query, {}, ASK);
+    expect(stepsOf(result)[0]).toMatchObject({
+      model: 'Computer',
+      way: 'sql',
+      rows: 6,
+      sql: [{ text: expect.stringMatching(/FROM .?computer/) }],
+    });
+    expect(stepsOf(result).filter(({ hook }) => hook).length).toBeGreaterThan(1);
+    expect(result.extensions.explain.advice).toMatchObject([
+      { hook: expect.stringContaining('protect_the_director'), setting: 'models.Person.singleReads' },
+    ]);
+  });
+
+  test('has no advice once its setting is made', async () => {
+    const { run } = await rig.another({ explain: true, models: { Person: { singleReads: false } } });
+    const result = await run(query, {}, ASK);
+    expect(result.data).toEqual(await rig.data(query));
+    expect(stepsOf(result).map(({ model, way }) => [model, way])).toEqual([
+      ['Computer', 'sql'],
+      ['Person', 'sql'],
+    ]);
+    expect(result.extensions.explain.advice).toEqual([]);
+  });
+
+  test("shows a mutation's statements without their values", async () => {
+    const steps = stepsOf(await rig.run('mutation { createTeam(input: {name: "private"}) { id } }', {}, ASK));
+    expect(JSON.stringify(steps.filter(({ way }) => way === 'write'))).toContain('INSERT INTO team');
+    expect(JSON.stringify(steps)).not.toContain('private');
   });
 });
