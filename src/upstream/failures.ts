@@ -61,6 +61,8 @@ function classify(
   if (kind === 'constraint') {
     return ['CONFLICT', `${failed}: it would break a constraint, such as a unique or required column.`];
   }
+  if (kind === 'clash')
+    return ['CONFLICT', `${failed}: it clashed with another writer in the database, and can be sent again.`];
   if (kind === 'database') return ['UPSTREAM_ERROR', `${failed}: the database rejected the statement.`];
   if (status === 409) return ['CONFLICT', refused];
   return [status === 400 || status === 422 ? 'VALIDATION_FAILED' : 'UPSTREAM_ERROR', refused];

@@ -13,6 +13,8 @@ const OPTIONS: readonly (readonly [RegExp, string])[] = [
 const CONSTRAINT_TITLE = /^(Integrity|Flush) Error$/;
 const DATABASE_TITLE =
   /^(Data|Database|Operational|Programming|Statement|Interface|Internal|Invalid Request|Circular Dependency|Stale Data) Error$/;
+/** A deadlock or a serialization failure, by the driver's class on PostgreSQL and by number on MySQL. */
+const CLASH = /\(psycopg\w*\.errors\.(DeadlockDetected|SerializationFailure)\)|\.OperationalError\) \(1213,/;
 
 export function explainJsonApiError(reply: Reply): Refusal {
   const { errors } = asObject(reply.body);
@@ -24,7 +26,9 @@ export function explainJsonApiError(reply: Reply): Refusal {
   const text = problems.map(({ title, detail }) => detail || title).join('; ');
 
   if (problems.some(({ title }) => CONSTRAINT_TITLE.test(title))) return { kind: 'constraint' };
-  if (problems.some(({ title }) => DATABASE_TITLE.test(title))) return { kind: 'database' };
+  const failed = problems.find(({ title }) => DATABASE_TITLE.test(title));
+  // The statement's parameters are the caller's text.
+  if (failed) return { kind: CLASH.test(failed.detail.split('[SQL', 1).join()) ? 'clash' : 'database' };
 
   const fields = problems.flatMap(({ title, detail, pointer }): [string, string][] => {
     const pointed = /^\/data\/(?:attributes|relationships)\/(\w+)/.exec(String(pointer))?.[1];

@@ -83,6 +83,7 @@ export function inCallersTerms(step: Step, error: unknown, nameOf: NameOf): unkn
     case 'NOT_FOUND':
       return blaming(error, entity.isNew || 'relation' in step ? place : entity.idPath, 'NOT_FOUND');
     case 'CONFLICT':
+      return error instanceof UpstreamError && error.refusal.kind === 'clash' ? error : blaming(error, place);
     case 'METHOD_FAILED':
       return blaming(error, place);
     case 'VALIDATION_FAILED':

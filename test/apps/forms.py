@@ -1,13 +1,13 @@
 """Models whose guards, constructors and keys take a write only in certain forms."""
 
 from flask import Flask, abort, request
-from sqlalchemy import Column, ForeignKey, Integer, String
+from sqlalchemy import Column, ForeignKey, Integer, String, text
 from sqlalchemy.orm import relationship, validates
 
-from database import IS_SQLITE, Base, replace_tables
+from database import Base, engine, replace_tables, session
 from stack import IS_CLASSIC, Api, Guard, ValidationError, refuse
 
-Code = String(2, collation="NOCASE" if IS_SQLITE else None)
+Code = String(2, collation={"sqlite": "NOCASE", "postgresql": None}.get(engine.name, "utf8mb4_general_ci"))
 
 
 class Site(Base):
@@ -123,6 +123,16 @@ def refuse_if(when):
     return hook
 
 
+class Clashing(Guard):
+    """Has the database raise its error for a deadlock."""
+
+    def write(self):
+        if request.headers.get("X-Trick") == "clash":
+            postgresql = "DO $$ BEGIN RAISE USING ERRCODE = '40P01'; END $$"
+            mysql = "SIGNAL SQLSTATE '40001' SET MYSQL_ERRNO = 1213"
+            session.execute(text(postgresql if engine.name == "postgresql" else mysql))
+
+
 app = Flask(__name__)
 
 
@@ -138,7 +148,8 @@ api.expose(Site, preprocessors={CREATE: [refuse_nested_rows]})
 api.expose(Memo, preprocessors={CREATE: [refuse_if("early")]}, postprocessors={CREATE: [refuse_if("late")]})
 for model in (Host, Disk):
     api.expose(model, exclude=[] if IS_CLASSIC else ["vendor"])
-for model in (Plan, Country, City, Airport):
+api.expose(Plan, guards=[Clashing()])
+for model in (Country, City, Airport):
     api.expose(model)
 if IS_CLASSIC:
     api.expose(Ticket, primary_key="number", guards=[Unlisted()])
@@ -154,7 +165,10 @@ def seed():
                 {"id": key, "host_name": f"host{key}", "site_id": key, "vendor_id": 1} for key in (1, 2)
             ],
             "country": [{"code": "US", "name": "States"}],
-            "city": [{"id": 1, "country_code": "US"}, {"id": 2, "country_code": "us" if IS_SQLITE else "US"}],
+            "city": [
+                {"id": 1, "country_code": "US"},
+                {"id": 2, "country_code": "US" if engine.name == "postgresql" else "us"},
+            ],
             "airport": [{"code": code, "city_id": 1} for code in ("AA", "BB")],
             "ticket": [{"id": 1, "number": 2, "text": "one"}, {"id": 2, "number": 77, "text": "two"}],
             "memo": [{"id": 1, "topic": "work", "text": "First", "secret": None}],

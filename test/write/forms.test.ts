@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
+import { ON_POSTGRESQL, ON_SQLITE } from '../support/backend.ts';
 import { useRig } from '../support/gateway.ts';
 import { faults } from '../support/proxy.ts';
 import { SETUPS } from '../support/ways.ts';
 import { columnOf, writesOf } from './support.ts';
 
 const trick = (name: string) => ({ 'x-trick': name });
-const IGNORES_CASE = !process.env.TEST_DATABASE_URL;
 
 describe.each(SETUPS.filter(([stack]) => stack !== 'beta'))('writes on %s from %s', (stack, way) => {
   const rig = useRig(stack, 'forms', { way, resets: true, config: { forwardHeaders: ['x-trick'] } });
@@ -87,7 +87,20 @@ describe.each(SETUPS.filter(([stack]) => stack !== 'beta'))('writes on %s from %
     },
   );
 
-  test.runIf(IGNORES_CASE && (isClassic || way === 'inside'))(
+  test.runIf(!ON_SQLITE && !isClassic && way === 'outside')(
+    'say that a deadlock can be sent again',
+    async () => {
+      const error = await rig.error('mutation { createPlan(input: {siteId: 1}) { id } }', {}, trick('clash'));
+      expect(error).toMatchObject({
+        code: 'CONFLICT',
+        message: expect.stringContaining('sent again'),
+        save: { kept: [] },
+      });
+      expect(error).not.toHaveProperty('inputErrors');
+    },
+  );
+
+  test.runIf(!ON_POSTGRESQL)(
     'take a key in another case for the same row, as the database does',
     async () => {
       const upsert = 'mutation { upsertCountry(by: [code], input: {code: "us", name: "New"}) { id name } }';

@@ -21,7 +21,9 @@ import { isSameValue } from '../values.ts';
 export function mayFollowCommit({ upstream }: Session, step: Step, error: unknown): error is UpstreamError {
   if (!(error instanceof UpstreamError) || error.status < 400 || [401, 405, 429].includes(error.status))
     return false;
-  if (error.refusal.kind || error.refusal.option) return false;
+  const { kind, option } = error.refusal;
+  // A postprocessor's own statement can meet a deadlock.
+  if ((kind && kind !== 'clash') || option) return false;
   if (step.action === 'set' || (step.action === 'update' && fieldsOf(step).length === 0)) return false;
   const hooks = upstream.document.models.get(step.entity.model.name)?.hooks;
   return error.status === 404 || !hooks || hooks.postprocessors.some((stage) => !stage.startsWith('GET'));
