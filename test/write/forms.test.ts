@@ -13,7 +13,7 @@ describe.each(SETUPS.filter(([stack]) => stack !== 'beta'))('writes on %s from %
   const isClassic = stack === 'classic';
   const hasCompanion = way === 'inside' || !isClassic;
 
-  test.runIf(way === 'outside')("keep the reason of Flask's abort", async () => {
+  test("keep the reason of Flask's abort", async () => {
     const reason = expect.stringContaining('The <CSRF> token is missing.');
     const create = 'mutation { createSite(input: {name: "a"}) { id } }';
     expect(await rig.error(create, {}, trick('tokenless'))).toMatchObject({
@@ -87,18 +87,15 @@ describe.each(SETUPS.filter(([stack]) => stack !== 'beta'))('writes on %s from %
     },
   );
 
-  test.runIf(!ON_SQLITE && !isClassic && way === 'outside')(
-    'say that a deadlock can be sent again',
-    async () => {
-      const error = await rig.error('mutation { createPlan(input: {siteId: 1}) { id } }', {}, trick('clash'));
-      expect(error).toMatchObject({
-        code: 'CONFLICT',
-        message: expect.stringContaining('sent again'),
-        save: { kept: [] },
-      });
-      expect(error).not.toHaveProperty('inputErrors');
-    },
-  );
+  test.runIf(!ON_SQLITE && hasCompanion)('say that a deadlock can be sent again', async () => {
+    const error = await rig.error('mutation { createPlan(input: {siteId: 1}) { id } }', {}, trick('clash'));
+    expect(error).toMatchObject({
+      code: 'CONFLICT',
+      message: expect.stringContaining('sent again'),
+      save: { kept: [] },
+    });
+    expect(error).not.toHaveProperty('inputErrors');
+  });
 
   test.runIf(!ON_POSTGRESQL)(
     'take a key in another case for the same row, as the database does',
