@@ -32,6 +32,8 @@ export interface ColumnType {
   zone?: string;
   /** Text or JSON to callers, but not to the database, as with an enum or a blob. Filters do not look inside it. */
   opaque?: boolean;
+  /** Python holds it as a set or as bytes, on which Flask's JSON encoder fails. */
+  unsendable?: boolean;
 }
 
 export const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?$/i;
@@ -159,13 +161,16 @@ const SQLALCHEMY_NAMES: Readonly<Record<ColumnTypeName, string>> = {
   JSON: 'json jsonb array set hstore pickletype largebinary binary varbinary blob bytea',
 };
 
-const OPAQUE = 'enum inet cidr macaddr pickletype largebinary binary varbinary blob bytea'.split(' ');
+const BINARY = 'largebinary binary varbinary blob bytea'.split(' ');
+const OPAQUE = [...BINARY, 'pickletype', 'enum', 'inet', 'cidr', 'macaddr'];
+
+function traitsOf(name: string): Partial<ColumnType> {
+  return { opaque: OPAQUE.includes(name), unsendable: name === 'set' || BINARY.includes(name) };
+}
 
 const BY_SQLALCHEMY_NAME = new Map(
   Object.values(COLUMN_TYPES).flatMap((type) =>
-    SQLALCHEMY_NAMES[type.name]
-      .split(/\s+/)
-      .map((name) => [name, OPAQUE.includes(name) ? { ...type, opaque: true } : type] as const),
+    SQLALCHEMY_NAMES[type.name].split(/\s+/).map((name) => [name, { ...type, ...traitsOf(name) }] as const),
   ),
 );
 

@@ -1,5 +1,13 @@
 import { getOrCreate, unique } from '../../collections.ts';
-import { familyOf, hasField, type Model, type StoredField } from '../../datamodel/graph.ts';
+import {
+  columnsOf,
+  familyOf,
+  hasField,
+  labelOf,
+  type Model,
+  relationsOf,
+  type StoredField,
+} from '../../datamodel/graph.ts';
 import type { Fieldset, Need, Row } from '../../upstream/dialect.ts';
 import { UpstreamError } from '../../upstream/failures.ts';
 import { wireNameOf } from '../../upstream/proven.ts';
@@ -43,7 +51,12 @@ export async function askForWholeRows<Reply extends { rows: readonly Row[] }>(
   need: Need,
   send: Send<Reply>,
 ): Promise<Reply> {
-  if (!reader.dialect.abilities.sparseFields) return send(need);
+  if (!reader.dialect.abilities.sparseFields) {
+    return send(need).catch((error: unknown) => {
+      const embedded = relationsOf(model).flatMap(({ target }) => columnsOf(target));
+      throw namingUnsendable(error, [...columnsOf(model), ...embedded]) ?? error;
+    });
+  }
   const whole = widened(reader, model, need);
   const { unsendable } = reader.notes;
   const isSpare = (field: StoredField): boolean =>
@@ -65,7 +78,10 @@ export async function askForWholeRows<Reply extends { rows: readonly Row[] }>(
     // The fault may also lie in an included row, which can be read apart.
     const reply = broken && broken.length + whole.embeds.size > 0 ? await without(broken) : undefined;
     if (!broken || !reply?.rows.every((row) => showsForeignKeys(row, broken)))
-      throw whole === need ? error : withAdvice(error, model);
+      throw (
+        namingUnsendable(error, [...need.fields]) ??
+        (whole === need ? error : withPostprocessorAdvice(error, model))
+      );
     for (const field of broken) unsendable.add(field);
     return reply;
   }
@@ -98,8 +114,24 @@ function showsForeignKeys({ model, attributes }: Row, broken: readonly StoredFie
   );
 }
 
-function withAdvice({ code, message, status, refusal }: UpstreamError, { name }: Model): UpstreamError {
-  const advice = `Whole rows were asked for; if no postprocessor needs them, set models.${name}.postprocessor to false.`;
+function withPostprocessorAdvice(error: UpstreamError, { name }: Model): UpstreamError {
+  return withAdvice(
+    error,
+    `Whole rows were asked for; if no postprocessor needs them, set models.${name}.postprocessor to false.`,
+  );
+}
+
+/** Undefined unless one of the fields is the likely cause. */
+function namingUnsendable(error: unknown, fields: readonly StoredField[]): UpstreamError | undefined {
+  const column = fields.find((field) => field.kind === 'column' && field.type.unsendable);
+  if (!column || !isServerError(error)) return undefined;
+  return withAdvice(
+    error,
+    `Flask-Restless cannot send a set or binary value, such as ${labelOf(column)}. Exclude it from the API, or add the companion.`,
+  );
+}
+
+function withAdvice({ code, message, status, refusal }: UpstreamError, advice: string): UpstreamError {
   return new UpstreamError(code, `${message} ${advice}`, status, refusal);
 }
 
