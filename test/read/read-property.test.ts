@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import type { GatewayConfig } from '../../src/index.ts';
 import { useDatamodelFile } from '../support/datamodel-file.ts';
-import { type Json, useRig } from '../support/gateway.ts';
+import { type Json, type Rig, useRig } from '../support/gateway.ts';
 import type { Hook, HookedModels } from '../support/hooks.ts';
 import { labWithStocks } from '../support/lab.ts';
 import { blindSpots } from '../support/oracle/blind-spots.ts';
@@ -31,6 +31,11 @@ async function check(trial: Omit<Trial, 'seed'>, seedOffset: number): Promise<nu
   return counts.refused / trial.reads;
 }
 
+async function datamodelWithout({ backend }: Rig, keys: string[]): Promise<object> {
+  const published = await (await fetch(`${backend.url}/api/flask-restless-datamodel`)).text();
+  return JSON.parse(published, (key, value) => (keys.includes(key) ? undefined : value));
+}
+
 describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack) => {
   const hooked = withPostprocessors(MODELS);
   const rig = useRig(stack, 'bookshop', { config: { models }, hooked });
@@ -38,10 +43,7 @@ describe.each(stacksFor('outside'))('generated reads on %s from outside', (stack
 
   /** As in front of an application that does not say which hooks it has. */
   async function uninformed(config: GatewayConfig = {}) {
-    const published = await (await fetch(`${rig.backend.url}/api/flask-restless-datamodel`)).text();
-    const datamodel = JSON.parse(published, (key, value) =>
-      ['hooks', 'direct'].includes(key) ? undefined : value,
-    );
+    const datamodel = await datamodelWithout(rig, ['hooks', 'direct']);
     return {
       backend: rig.backend,
       gateway: await rig.another({ models, datamodel: datamodelFile(datamodel), ...config }),
@@ -91,11 +93,28 @@ describe.each(stacksFor('inside'))('generated reads on %s from inside', (stack) 
   ])('with postprocessors on %s', (_name, viewed, divisor, seedOffset) => {
     const hooked = withPostprocessors(viewed);
     const rig = useRig(stack, 'bookshop', { way: 'inside', hooked });
+    const datamodelFile = useDatamodelFile();
 
     test('equal SQL under hooks', { timeout }, async () => {
       const gateway = viewed.includes('Author') ? rig : asNaive(await rig.another({ timeZone: ZONE }));
       await check({ backend: rig.backend, gateway, reads: CASES / divisor, hooked }, seedOffset);
       expect(rig.proxy.calls.filter(({ method }) => method === 'GET').map(({ url }) => url)).toEqual([]);
     });
+
+    test.runIf(viewed.length === 0)(
+      'equal SQL with a batch route that lists no features',
+      { timeout },
+      async () => {
+        const gateway = await rig.another({
+          datamodel: datamodelFile(await datamodelWithout(rig, ['features'])),
+        });
+        await check({ backend: rig.backend, gateway, reads: CASES / 4 }, 7);
+        const batches = rig.proxy.calls.filter(({ method }) => method === 'POST');
+        expect(batches.length).toBeGreaterThan(0);
+        expect(JSON.stringify(batches.map(({ body }) => body))).not.toMatch(
+          /pells|json\W+:|unit|having|distinct/,
+        );
+      },
+    );
   });
 });

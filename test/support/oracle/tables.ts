@@ -49,6 +49,7 @@ export const TABLES: Record<string, Table> = {
   author: withId(
     {
       name: ['text', 'name'],
+      password: ['text', 'password'],
       age: ['int', 'age'],
       born: ['date', 'born'],
       managerName: ['text', 'name', 'manager'],
