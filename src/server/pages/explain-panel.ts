@@ -10,7 +10,7 @@ body { display: flex; flex-direction: column; height: 100vh; margin: 0; }
 #explain output { margin-left: 12px; }
 #explain > div { max-height: 40vh; overflow: auto; padding: 0 16px 12px; box-sizing: border-box; }
 #explain p { margin: 0 0 8px; padding: 8px 12px; border-left: 3px solid #d4880f; background: #fdf3e0; }
-#explain .row { display: grid; grid-template-columns: minmax(260px, 36%) 72px 1fr; gap: 12px; align-items: center; line-height: 24px; cursor: pointer; }
+#explain .row { display: grid; grid-template-columns: minmax(260px, 42%) 72px 1fr; gap: 12px; align-items: center; line-height: 24px; cursor: pointer; }
 #explain .row:hover { background: #f5f6f9; }
 #explain .row > :first-child { overflow: hidden; white-space: nowrap; text-overflow: ellipsis; }
 #explain .row > :nth-child(2) { text-align: right; font-variant-numeric: tabular-nums; }
@@ -30,6 +30,7 @@ const SCRIPT = `
 const panel = document.getElementById('explain');
 const plainFetch = self.fetch.bind(self);
 const MOST_SHOWN = 20;
+const WAYS = { sql: 'in SQL', view: 'through its view', rows: 'row checks', write: 'written' };
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className });
@@ -61,7 +62,7 @@ function stepLines(steps, whole) {
   }
   return [...kinds.values()].map((alike) => {
     const { model, way, why, hook } = alike[0];
-    const remarks = [way, counted(alike.length, 'request'), counted(total(alike, 'rows'), 'row'), hook && 'forced by ' + hook];
+    const remarks = [WAYS[way] ?? way, counted(alike.length, 'request'), counted(total(alike, 'rows'), 'row'), hook && 'forced by ' + hook];
     const requests = alike.slice(0, MOST_SHOWN).flatMap(({ path, sql }) => [path, ...sql.map(({ text, ms }) => text + '\\n-- ' + ms + ' ms')]);
     const more = alike.length > MOST_SHOWN && 'and ' + counted(alike.length - MOST_SHOWN, 'more request');
     return line(hook ? 'step forced' : 'step', model ?? 'The application', remarks, alike, whole, [why, ...requests, more]);
