@@ -61,14 +61,21 @@ function figures(words: Vocabulary, model: Model, mayGroup: boolean): object {
   const measure = () =>
     dice.oneOf(
       [2, () => 'count'],
+      [words.weight('distinct'), () => `distinct:${words.column()}`],
       [2, () => `${dice.pick(['sum', 'avg'])}:${words.column(NUMBERS)}`],
       [2, () => `${dice.pick(['min', 'max'])}:${words.column()}`],
     );
-  const by = dice.maybe(mayGroup ? 0.5 : 0, () => [words.column()]);
+  const bucket = () => ({ column: 'due', unit: dice.pick(['week', 'month', 'quarter']) });
+  const by = dice.maybe(mayGroup ? 0.5 : 0, () => [
+    dice.oneOf<unknown>([4, () => words.column()], [words.weight('truncate'), bucket]),
+  ]);
+  const having =
+    by && dice.maybe(0.3 * words.weight('having'), () => ({ index: 1, op: 'gt', values: [dice.below(5)] }));
   return {
     where: dice.maybe(0.5, () => where(words, model, 2)),
-    measures: dice.some(2, measure),
+    measures: having ? [dice.pick(['count', `sum:${words.column(NUMBERS)}`])] : dice.some(2, measure),
     by,
+    having,
     order: by && dice.maybe(0.5, () => [{ index: dice.below(2), descending: dice.chance(0.5) }]),
     limit: by && dice.maybe(0.3, () => 1 + dice.below(3)),
     most: by && dice.maybe(0.1, () => dice.below(6)),
@@ -94,7 +101,20 @@ function where(words: Vocabulary, model: Model, depth: number): object {
   const nesting = depth > 0 ? 1 : 0;
   const comparison = () => dice.pick(['eq', 'ne', 'gt', 'gte', 'lt', 'lte']);
   const patternOperator = () => dice.pick(['like', 'notLike', 'ilike', 'notIlike']);
+  const spelling = () =>
+    [...dice.pick(['a', 'oak', 'ir', 'x1'])].map((letter) => letter + letter.toUpperCase());
+  const jsonTest = () =>
+    dice.pick([
+      { json: ['level'], op: comparison(), values: [dice.below(4)] },
+      { json: ['words'], op: 'includes', values: [words.value('name')] },
+      { json: ['words', '2'], op: 'isNull' },
+    ]);
   return dice.oneOf<object>(
+    [
+      words.weight('search'),
+      () => ({ column: words.column(TEXTS), op: dice.pick(['spells', 'notSpells']), values: spelling() }),
+    ],
+    [words.weight('json'), () => ({ column: 'extra', ...jsonTest(), negated: dice.chance(0.3) })],
     [5, () => ({ column, op: comparison(), values: [words.value(column)] })],
     [1, () => ({ column: 'private', op: 'eq', values: [false] })],
     [1, () => ({ column, op: dice.pick(['in', 'notIn']), values: dice.some(3, () => words.value(column)) })],

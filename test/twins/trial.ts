@@ -86,7 +86,14 @@ async function tryDraw(trial: Trial, url: string, number: number, outcome: Outco
   const draw: Draw = await command('draw', { seed: trial.seed, number, only: trial.guards });
   for (const guard of draw.guards) outcome.guards.add(guard);
   outcome.kindsOfGuard = draw.kindsOfGuard;
-  const words = new Vocabulary(new Dice(`${trial.seed} ${number}`), draw, trial.stack === 'classic');
+  const datamodel = await call(url, { method: 'GET', path: '/api/flask-restless-datamodel' }, {});
+  const { features = [] } = datamodel.body.FlaskRestlessDatamodel.batch;
+  const words = new Vocabulary(
+    new Dice(`${trial.seed} ${number}`),
+    draw,
+    trial.stack === 'classic',
+    features,
+  );
   const gateway = await startGateway(url, {
     direct: true,
     trustEmbedded: [],
@@ -174,7 +181,12 @@ function call(url: string, { method, path, body }: RestCall, headers: Record<str
         statusCode: status,
         headers: { location },
       } = response;
-      resolve({ status, location, body: /^[[{]/.test(text) ? JSON.parse(text) : text });
+      const body = /^[[{]/.test(text) ? JSON.parse(text) : text;
+      // NG takes these from a set, in the order of their addresses in memory.
+      body.included?.sort((one: Json, other: Json) =>
+        (one.type + one.id).localeCompare(other.type + other.id),
+      );
+      resolve({ status, location, body });
     })
       .on('error', reject)
       .end(content);

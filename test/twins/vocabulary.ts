@@ -64,7 +64,14 @@ export class Vocabulary {
     readonly dice: Dice,
     readonly draw: Draw,
     readonly isClassic: boolean,
+    /** What the companion's batch route can do besides its first release. */
+    readonly features: string[],
   ) {}
+
+  /** For a choice that needs a feature. */
+  weight(feature: string): number {
+    return this.features.includes(feature) ? 1 : 0;
+  }
 
   model(): Model {
     const { guardedModels, tokenModels } = this.draw;

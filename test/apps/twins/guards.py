@@ -258,6 +258,9 @@ def query_listener(site):
             if is_scoped() and state.is_select:
                 criteria = orm.with_loader_criteria(model, model.private.is_(False), include_aliases=True)
                 state.statement = state.statement.options(criteria)
+                # NG counts a plain column, which loader criteria do not reach.
+                if f"count({name}." in "".join(map(str, getattr(state.statement, "selected_columns", ()))):
+                    state.statement = state.statement.where(model.__table__.c.private.is_(False))
 
         if IS_CLASSIC:
             event.listen(twin.query_class, "before_compile", before_compile, retval=True)
