@@ -28,7 +28,7 @@ api.expose(Team, allow_unlinking=False)
 api.expose(Badge)
 api.expose(Contract, guards=[Confidential(Contract)])
 if os.environ.get("DEMO_UNMODIFIED") != "1":
-    api.publish()
+    api.publish(explain=True)
 
 
 def seed() -> None:

@@ -16,6 +16,9 @@ export default {
     'Try "Bearer developer" too: it only reads, and only what is not confidential.',
   ].join('\n'),
 
+  // A request with the header X-Explain: 1 is told what it cost, SQL included.
+  explain: true,
+
   // The gateway's half of the Decimal class that stack.py registers. Both halves exchange its text.
   serializers: [{ name: 'Decimal', serialize: String, deserialize: String }],
 

@@ -131,7 +131,7 @@ class Api:
             }
         self._manager.create_api(model, **options | shared_options)
 
-    def publish(self, *, rpc: bool = True, serialize_naively: bool = False) -> None:
+    def publish(self, *, rpc: bool = True, serialize_naively: bool = False, explain: bool = False) -> None:
         """Adds the datamodel and the RPC routes. Call it after the last ``expose``."""
         registry: Any
         if not HAS_COMPANION:
@@ -141,8 +141,11 @@ class Api:
                 datamodel.register_rpc_blueprint()
             registry = datamodel.cereal
         else:
+            # Older companions, which the tests and the benchmark also run, do not know the option.
+            can_explain = "explain" in inspect.signature(Companion).parameters
+            newer: dict[str, Any] = {"explain": explain} if can_explain else {}
             registry = Companion(
-                self._app, self._manager, expose=self._remote, serialize_naively=serialize_naively
+                self._app, self._manager, expose=self._remote, serialize_naively=serialize_naively, **newer
             )
         registry.register_class("Decimal", Decimal, str, Decimal)
 
