@@ -1,4 +1,4 @@
-// The files under released/ are as release 0.1 wrote or accepted them. They must never be changed.
+// The files under released/ are as releases 0.1 and 0.2 wrote or accepted them. They must never be changed.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { findBreakingChanges, buildSchema as schemaFromSdl } from 'graphql';
@@ -18,7 +18,8 @@ import { type Json, useRig } from '../support/gateway.ts';
 
 const released = (name: string) => join(import.meta.dirname, 'released', name);
 const readJson = async (name: string): Promise<Json> => JSON.parse(await readFile(released(name), 'utf8'));
-const releasedSchema = schemaFromSdl(await readFile(released('demo.graphql'), 'utf8'));
+const readSchema = async (name: string) => schemaFromSdl(await readFile(released(name), 'utf8'));
+const [firstSchema, secondSchema] = await Promise.all(['demo.graphql', 'demo-2.graphql'].map(readSchema));
 
 async function open(datamodel: string, config: Config) {
   const graph = buildGraph(await readDatamodelFile(datamodel), config, new Map(), () => {});
@@ -30,7 +31,12 @@ describe.each(STACKS)('a program written against the release, on %s', (stack) =>
 
   test.each([true, false])('meets no breaking change in the schema (direct: %s)', async (direct) => {
     const { gateway } = await rig.another({ ...demoConfig, direct });
-    expect(findBreakingChanges(releasedSchema, gateway.schema as Json)).toEqual([]);
+    expect(findBreakingChanges(firstSchema, gateway.schema as Json)).toEqual([]);
+  });
+
+  test.runIf(stack === 'ng')('meets none since 0.2, whose schema is from inside', async () => {
+    const { gateway } = await rig.another({ ...demoConfig, direct: true });
+    expect(findBreakingChanges(secondSchema, gateway.schema as Json)).toEqual([]);
   });
 
   test('finds its routes, and its cursors still lead on', async () => {
@@ -46,7 +52,7 @@ describe('the release', () => {
   test('would be broken by the settings that change types, which shows that the comparison can fail', async () => {
     const config = validateConfig({ ...demoConfig, strictTypes: true });
     const { schema } = await open(released('datamodel-1.companion.json'), config);
-    expect(findBreakingChanges(releasedSchema, schema)).not.toEqual([]);
+    expect(findBreakingChanges(firstSchema, schema)).not.toEqual([]);
   });
 
   test('keeps its error codes and exports', () => {
@@ -59,14 +65,23 @@ describe('the release', () => {
     });
   });
 
-  test('keeps a variable for each of its settings', async () => {
-    const { $schema: _schema, models: _models, limits, ...flat } = await readJson('config-1.json');
+  test.each(['config-1.json', 'config-2.json'])('keeps a variable for each setting in %s', async (file) => {
+    const { $schema: _schema, models: _models, limits, ...flat } = await readJson(file);
     const settings = [...Object.keys(flat), ...Object.keys(limits).map((name) => `limits_${name}`), 'config'];
     const names = settings.map((name) => `RESTLESS_GRAPHQL_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`);
     expect(unknownVariables(Object.fromEntries(names.map((name) => [name, '1'])))).toEqual([]);
   });
 
-  const SOURCE_FLAGS = ['upstream', 'config', 'datamodel', 'dialect', 'trust-embedded', 'port', 'host'];
+  const SOURCE_FLAGS = [
+    'upstream',
+    'config',
+    'datamodel',
+    'dialect',
+    'collections',
+    'trust-embedded',
+    'port',
+    'host',
+  ];
   test.each([
     ['serve', SOURCE_FLAGS],
     ['schema', SOURCE_FLAGS],
@@ -91,8 +106,23 @@ describe('what users stored', () => {
     expect(sdl()).not.toMatch(/type Badge|updateContract/);
   });
 
-  test.each(['published', 'companion', 'inferred'])('datamodel file 1 opens whole: %s', async (origin) => {
-    const name = `datamodel-1.${origin}.json`;
+  test('config file 2 opens with every setting that 0.2 added', async () => {
+    const config = await loadConfig({ config: released('config-2.json') }, {});
+    const stored = await readJson('config-2.json');
+    const paths = {
+      datamodel: released(stored.datamodel),
+      trustedDocuments: released(stored.trustedDocuments),
+    };
+    expect(config).toMatchObject({ ...stored, ...paths });
+
+    const { sdl } = await open(String(config.datamodel), config);
+    expect(sdl()).toMatch(/interface Node/);
+    expect(sdl()).toMatch(/password: String/);
+  });
+
+  const DATAMODELS = ['1.published', '1.companion', '1.inferred', '2.companion', '2.inferred'];
+  test.each(DATAMODELS)('datamodel file %s opens whole', async (origin) => {
+    const name = `datamodel-${origin}.json`;
     const { graph } = await open(released(name), validateConfig({}));
     const { FlaskRestlessDatamodel: _server, ...models } = await readJson(name);
     expect([...graph.models.keys()].sort()).toEqual(Object.keys(models).sort());
@@ -108,11 +138,12 @@ describe('what users stored', () => {
     }
   });
 
-  test.each(['published', 'companion'])(
-    'datamodel file 1 still gives the released schema: %s',
-    async (origin) => {
-      const { schema } = await open(released(`datamodel-1.${origin}.json`), validateConfig(demoConfig));
-      expect(findBreakingChanges(releasedSchema, schema)).toEqual([]);
-    },
-  );
+  test.each([
+    ['1.published', firstSchema],
+    ['1.companion', firstSchema],
+    ['2.companion', secondSchema],
+  ])('datamodel file %s still gives the released schema', async (origin, releasedSchema) => {
+    const { schema } = await open(released(`datamodel-${origin}.json`), validateConfig(demoConfig));
+    expect(findBreakingChanges(releasedSchema, schema)).toEqual([]);
+  });
 });
