@@ -53,6 +53,7 @@ class Levels:
 
         result, groups = reader.within(wanted, among, work)
         self._caller.count_rows(len(groups))
+        self._caller.explain_rows(len(groups))
         return result, groups
 
     def _with_below(self, found: Found) -> Json:

@@ -91,14 +91,17 @@ class Caller:
             found = routes and routes.match(model.api.collection_url, "GET")[0]
         except Exception:
             return False
-        return not self.dispatcher.mount and found == self.views[model].list_endpoint
+        return not self.dispatcher.mount and found == self.views[model].list_rule.endpoint
 
     def count_rows(self, rows: int) -> None:
         self._rows += rows
-        if self.dispatcher.explanation:
-            self.dispatcher.explanation.note_rows(rows)
         if self._rows > MOST_ROWS:
             raise TooManyError("batch")
+
+    def explain_rows(self, rows: int) -> None:
+        """Says how many the latest request was about."""
+        if self.dispatcher.explanation:
+            self.dispatcher.explanation.note_rows(rows)
 
     def close(self) -> None:
         shared, self._shared = self._shared, None

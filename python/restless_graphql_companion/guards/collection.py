@@ -31,6 +31,7 @@ from .explain import Purpose
 from .grant import Grant, grant_in
 from .spelling import any_row, spell_filters
 from .visits import ListVisit, uncached_parameters
+from .watch import WatchedEnviron
 
 _Job = typing.Callable[[Grant], typing.Optional["ColumnElement[bool]"]]
 #: A read with no limit asks for the page that holds this row.
@@ -50,6 +51,8 @@ class GuardedCollection:
         self._label = label
         self._has_hooks = self._views.has_hooks("list")
         self._sends_limit = False
+        #: Whether to notice who reads the URL of each request.
+        self.is_watched = False
         #: Why only the real view may answer, once that is known.
         self.why_view_only = self._views.why_shown("list")
         self._far_page = self._page_of(wanted.offset + _FAR_ROW)
@@ -158,6 +161,7 @@ class GuardedCollection:
         if rows is None:
             raise NotDirectError(f"The view of {self._model.name} answers in a form of its own")
         self._caller.count_rows(len(rows))
+        self._caller.explain_rows(len(rows))
         return rows
 
     def _call(self, request: ListRequest, job: _Job, shows: bool) -> tuple[ListVisit, Answer]:
@@ -187,7 +191,7 @@ class GuardedCollection:
         visit = ListVisit(self._views, request, lambda grant: job(self._completed(grant)), shows)
         visit.is_lenient = is_lenient
         call = self._request()
-        call.parameters = visit.parameters
+        call.parameters, call.watch = visit.parameters, WatchedEnviron() if self.is_watched else None
         return visit, self._caller.visit(self._model, call, visit)
 
     def _request(self) -> Call:

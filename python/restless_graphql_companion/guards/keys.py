@@ -46,7 +46,7 @@ class KeyReader:
         is_url_known = model.keys == [model.api.url_key]
         is_closed = False
         try:
-            listed, places = self._list(keys)
+            listed, places = self._list(keys, self._is_single and self._at_urls.can_pass_in_list)
         except RefusedReadError as refusal:
             if not refusal.is_closed or not is_url_known:
                 raise
@@ -76,11 +76,13 @@ class KeyReader:
         indexes = iter(range(len(outcomes)))
         return found, [next(indexes) if isinstance(each, tuple) else each for each in outcomes]
 
-    def _list(self, keys: Sequence[RowKey]) -> tuple[Found, list[int | None]]:
+    def _list(self, keys: Sequence[RowKey], passes_hooks: bool = False) -> tuple[Found, list[int | None]]:
         if not keys:
             return Found(self._wanted), []
         wanted = replace(self._wanted, where=with_keys(self._model, keys))
-        found, _ = ListReader(self._caller).rows(wanted, Among())
+        found, _ = ListReader(self._caller).rows(
+            wanted, Among(), self._at_urls.pass_in_list if passes_hooks else None
+        )
         if len(keys) == 1 or not found.keys:
             return found, [0 if found.keys else None] * len(keys)
         exact = {key: place for place, key in enumerate(found.wire_keys)}

@@ -10,7 +10,7 @@ from sqlalchemy.types import TypeDecorator
 
 from ..plan.failures import NotDirectError, TooManyError
 from ..plan.filters import EVERY_ROW, Count, Related, Step, Term, Where, leaves_of
-from ..plan.found import Listing
+from ..plan.found import Found, Listing
 from ..plan.keys import bounding_keys
 from ..plan.models import Readable
 from ..plan.reads import Among, Below, Wanted
@@ -33,11 +33,23 @@ class ListReader:
         self._related: dict[Step, Scope] = {}
         self._labels = 0
 
-    def rows(self, wanted: Wanted, among: Among) -> Listing:
-        """With what the collection's view has shown of them, which is still to be applied."""
+    def rows(self, wanted: Wanted, among: Among, then: Callable[[Found], None] | None = None) -> Listing:
+        """With what the collection's view has shown of them, which is still to be applied.
+
+        ``then`` gets rows that SQL alone has found, inside their request, which is watched for it.
+        """
+
+        def work(scope: Scope) -> Listing:
+            listing = find_rows(scope, among, wanted)
+            self._caller.explain_rows(len(listing[0].keys))
+            if then:
+                then(listing[0])
+            return listing
+
         among = self._enter_path(among)
         collection, showing = self._prepare(with_shown_links(wanted), among, ())
-        done = self._in_sql(collection, wanted, lambda scope: find_rows(scope, among, wanted))
+        collection.is_watched = then is not None
+        done = self._in_sql(collection, wanted, work)
         return done[0] if done else showing.rows()
 
     def within(self, wanted: Wanted, among: Among, work: Callable[[Scope, Among], _Result]) -> _Result:

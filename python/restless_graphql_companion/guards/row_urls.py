@@ -16,9 +16,11 @@ from .caller import Caller
 from .calls import Call
 from .explain import Purpose
 from .grant import grant_in
+from .row_hooks import has_only_preprocessors, pass_within_list
 from .shown import seen_value
 from .sweep import Verdicts, sweep_rows
 from .visits import RowVisit
+from .watch import WatchedEnviron
 
 #: A row, by its index among some that were found.
 Located = typing.Tuple[Found, int]
@@ -33,9 +35,22 @@ class RowUrls:
         self._model = wanted.model
         self._views = caller.views[wanted.model]
         self._hook: str | None = None
+        self._passed_in_list: tuple[Found, WatchedEnviron | None] | None = None
+
+    @property
+    def can_pass_in_list(self) -> bool:
+        return has_only_preprocessors(self._views) and not self._views.url_preprocessor
+
+    def pass_in_list(self, listed: Found) -> None:
+        """To be called inside the request that has found the rows."""
+        keys = [key for key in self._url_keys_of(listed) if key is not None]
+        self._passed_in_list = listed, pass_within_list(self._views, keys)
 
     def pass_listed(self, listed: Found) -> list[RowOutcome]:
         """For rows that the collection has shown. One whose URL is a secret stays as it was listed."""
+        found, watch = self._passed_in_list or (None, None)
+        if found is listed and watch is not None and not watch.is_url_read:
+            return [(listed, index) for index in range(len(listed.keys))]
         url_keys = self._url_keys_of(listed)
         keys = [key for key in dict.fromkeys(url_keys) if key is not None]
         verdicts = sweep_rows(self._caller, self._views, keys) if len(keys) > 1 else Verdicts()
@@ -80,6 +95,7 @@ class RowUrls:
                 visit = RowVisit(api, job, shows)
                 call = Call("GET", api.row_url(url_key), Purpose(model.name, "rows", hook=self._hook))
                 answer = self._caller.visit(model, call, visit)
+                self._caller.explain_rows(1)
                 if visit.is_untouched(answer):
                     return rows[-1]
         except RefusedReadError as refusal:

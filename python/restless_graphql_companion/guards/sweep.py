@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
-from urllib.parse import quote
 
 import flask
 from werkzeug.exceptions import HTTPException
@@ -22,12 +22,10 @@ from .caller import Caller
 from .calls import Call
 from .explain import Purpose
 from .placeholder import Placeholder
+from .row_hooks import each_as_own_request, has_only_preprocessors, passes_preprocessors
 from .views import ModelViews
 from .visits import RowVisit
 from .watch import WatchedEnviron
-
-#: What a request works out from its path, and then keeps.
-_CACHED_URLS = ("url", "base_url", "full_path")
 
 
 @dataclass
@@ -50,6 +48,7 @@ def sweep_rows(caller: Caller, views: ModelViews, keys: Sequence[str]) -> Verdic
     call = Call("GET", api.row_url(keys[0]), Purpose(views.model.name, "rows"), media_type=api.media_type)
     call.interception, call.watch = sweep, sweep.watch
     answer = caller.call(call)
+    caller.explain_rows(len(sweep.verdicts.passed))
     if sweep.watch.reader:
         views.path_reader = sweep.watch.reader
         return Verdicts(hook=sweep.watch.reader)
@@ -80,41 +79,20 @@ class _Sweep(Interception):
         return self.placeholder.response
 
     def _judge_all(self, request: flask.Request, dispatch: Callable[[], object]) -> None:
-        views = self._views
-        needs_view = (
-            views.is_decorated("row") or views.why_shown("row") or request.query_string or request.args
-        )
         hooks = self._api.preprocessors("row")
-        if not needs_view and not hooks:
-            self.verdicts.passed = dict.fromkeys(self._keys)
-            return
-        move_to = _mover(request, self._api.key_placeholder, self._keys[0])
-        # What a row's hooks keep on `g` is about that row.
-        state = vars(flask.g._get_current_object())
-        before = dict(state)
-        for key in self._keys:
-            move_to(key)
-            try:
-                self._through_view(key, dispatch) if needs_view else self._through_preprocessors(key, hooks)
-            except HTTPException as refusal:
-                if refusal.response is None:
-                    self.verdicts.refused[key] = repr((type(refusal), vars(refusal)))
-            except Exception:  # The row's own request will fail in the same way, and say so.
-                break
-            finally:
-                if state != before:
-                    state.clear()
-                    state.update(before)
-        request.environ[INTERCEPTION] = self
-        move_to(self._keys[0])
-
-    def _through_preprocessors(self, key: str, hooks: Sequence[Callable[..., object]]) -> None:
-        arguments = {self._api.key_argument: key}
-        for hook in hooks:
-            swapped = hook(**arguments)
-            if swapped is not None and str(swapped) != key:
-                return
-        self.verdicts.passed[key] = None
+        is_plain = has_only_preprocessors(self._views) and not request.query_string and not request.args
+        with closing(each_as_own_request(self._api, self._keys, self._keys[0])) as keys:
+            for key in keys:
+                try:
+                    if not is_plain:
+                        self._through_view(key, dispatch)
+                    elif passes_preprocessors(self._api, hooks, key):
+                        self.verdicts.passed[key] = None
+                except HTTPException as refusal:
+                    if refusal.response is None:
+                        self.verdicts.refused[key] = repr((type(refusal), vars(refusal)))
+                except Exception:  # The row's own request will fail in the same way, and say so.
+                    break
 
     def _through_view(self, key: str, dispatch: Callable[[], object]) -> None:
         for shows in (True,) if self._views.why_shown("row") else (False, True):
@@ -133,22 +111,3 @@ class _Sweep(Interception):
             elif placeholder and not visit.is_reshaped and placeholder.is_whole(response):
                 self.verdicts.passed[key] = None
                 return
-
-
-def _mover(request: flask.Request, placeholder: str, first: str) -> Callable[[str], None]:
-    """Gives a function that makes the request one for another row."""
-    environ, attributes = request.environ, vars(request)
-    arguments = dict(request.view_args or {})
-    path = request.path[: -len(first)]
-    path_info = environ["PATH_INFO"][: -len(first.encode())]
-    uri = environ["RAW_URI"][: -len(quote(first, safe=""))]
-
-    def move_to(key: str) -> None:
-        is_plain = key.isascii() and key.isalnum()
-        raw = uri + (key if is_plain else quote(key, safe=""))
-        environ.update(PATH_INFO=path_info + key.encode().decode("latin-1"), RAW_URI=raw, REQUEST_URI=raw)
-        attributes.update(path=path + key, view_args={**arguments, placeholder: key})
-        for name in _CACHED_URLS:
-            attributes.pop(name, None)
-
-    return move_to

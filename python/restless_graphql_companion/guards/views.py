@@ -26,19 +26,17 @@ class ModelViews:
         self.app = app
         self.model = model
         api = model.api
-        self._endpoints = {
-            rule.rule: rule.endpoint for rule in api.registration.rules if "GET" in (rule.methods or ())
-        }
+        rules = {rule.rule: rule for rule in api.registration.rules if "GET" in (rule.methods or ())}
         urls = [api.collection_url, f"{api.collection_url}/<{api.key_placeholder}>"]
-        if not all(url in self._endpoints for url in urls):
+        if not all(url in rules for url in urls):
             raise LookupError("its API does not allow GET")
         #: Of each of the model's APIs, by endpoint.
         self.patched: dict[Api, dict[str, PatchedView]] = {
             each: {name: PatchedView(app, name, each) for name in _restless_endpoints(app, each)}
             for each in api.apis.all_of(api.model)
         }
-        self.list_endpoint = self._endpoints[urls[0]]
-        self._views = dict(zip(("list", "row"), (self.patched[api][self._endpoints[url]] for url in urls)))
+        self.list_rule, self.row_rule = (rules[url] for url in urls)
+        self._views = dict(zip(("list", "row"), (self.patched[api][rules[url].endpoint] for url in urls)))
         require_names(self._views["list"].view_class, [api.paging_method, *api.private_methods], "the view's")
         self._unread_replies: dict[tuple[Api, Stage], bool] = {}
         #: Whether a call to the collection's URL has come through to its view.

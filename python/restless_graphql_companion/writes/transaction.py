@@ -78,8 +78,8 @@ class SharedTransaction:
         assert self._connection is not None, "No lease comes before it"
         return self._connection
 
-    def is_on(self, engine: Engine) -> bool:
-        return engine.pool is self._pool
+    def is_on(self, bind: Engine | Connection) -> bool:
+        return (bind.engine if isinstance(bind, Connection) else bind).pool is self._pool
 
     def lend(self, connect: Connect) -> Lease:
         lease = Lease(self, connect)

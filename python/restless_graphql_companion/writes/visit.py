@@ -53,7 +53,7 @@ class WriteVisit(Interception):
     def _before_hooks(self, **_arguments: object) -> None:
         """If a request hook has chosen another database, the preprocessors need not run twice."""
         with suppress(UnboundExecutionError):
-            if not self._transaction.is_on(self._api.current_session().get_bind(self._api.mapper).engine):
+            if not self._transaction.is_on(self._api.current_session().get_bind(self._api.mapper)):
                 self._stop_unless(self._check_connection)
 
     def _before_write(self, **_arguments: object) -> None:

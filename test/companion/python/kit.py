@@ -88,3 +88,43 @@ class AppTest(unittest.TestCase):
         if reply.status_code != 200:
             return reply.status_code, document.get("message")
         return msgpack.unpackb(bytes.fromhex(document["payload"])) if document else None
+
+    def batch(self, path="/api/flask-restless-batch", headers=None, **payload):
+        reply = self.app.test_client().post(path, json={"protocol": 1, **payload}, headers=headers)
+        return reply.get_json(force=True, silent=True) or {"status": reply.status_code}
+
+    def read(self, model, headers=None, **read):
+        (result,) = self.batch(reads=[{"model": model, **read}], headers=headers)["results"]
+        return result
+
+    def ids(self, model, **read):
+        """The first part of each key, or the kind of failure."""
+        result = self.read(model, **read)
+        return result.get("failure") or (result["keys"] or [[]])[0]
+
+    def sql(self, statement, engine=None):
+        with (engine or self.engine).begin() as connection:
+            result = connection.execute(sqlalchemy.text(statement))
+            return [tuple(row) for row in result] if result.returns_rows else None
+
+
+def filters_of(search_params=None, filters=None, **_request):
+    return search_params.setdefault("filters", []) if IS_CLASSIC else filters
+
+
+def rows_of(result):
+    rows = result.get("objects", [result]) if IS_CLASSIC else result["data"]
+    return rows if isinstance(rows, list) else [rows]
+
+
+def columns_of(row):
+    return row if IS_CLASSIC else row["attributes"]
+
+
+def equal(column, value):
+    return {"column": column, "op": "eq", "values": [value]}
+
+
+def pages_of(size):
+    names = ("results_per_page", "max_results_per_page") if IS_CLASSIC else ("page_size", "max_page_size")
+    return dict.fromkeys(names, size)
