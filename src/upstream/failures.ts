@@ -31,7 +31,7 @@ export function replyError(reply: Reply, refusal: Refusal, subject: string, isWr
 
 function classify(
   { status, location, body }: Reply,
-  { kind, option }: Refusal,
+  { kind, option, message }: Refusal,
   isWrite: boolean,
   { subject, refused }: { subject: string; refused: string },
 ): [ErrorCode, string] {
@@ -39,6 +39,12 @@ function classify(
   if (status >= 500 && isWrite) {
     return ['OUTCOME_UNKNOWN', `${failed} (HTTP ${status}); the change may or may not have been made.`];
   }
+  // A rate limit's words say how long to wait.
+  if (status === 429 && message)
+    return [
+      'UPSTREAM_UNAVAILABLE',
+      `The upstream limits requests (HTTP 429) and refused to ${subject}: ${message}`,
+    ];
   if (GATEWAY_STATUSES.includes(status) || status === 429) {
     return ['UPSTREAM_UNAVAILABLE', `The upstream is unavailable (HTTP ${status}) and could not ${subject}.`];
   }

@@ -138,6 +138,8 @@ app = Flask(__name__)
 
 @app.before_request
 def check_token():
+    if request.headers.get("X-Trick") == "greedy" and request.path.startswith("/api/site"):
+        abort(429, "5 per 1 hour")
     if request.headers.get("X-Trick") == "tokenless" and request.path.startswith("/api/site"):
         abort(403 if request.method == "GET" else 400, "The <CSRF> token is missing.")
 

@@ -16,6 +16,10 @@ describe.each(SETUPS.filter(([stack]) => stack !== 'beta'))('writes on %s from %
   test("keep the reason of Flask's abort", async () => {
     const reason = expect.stringContaining('The <CSRF> token is missing.');
     const create = 'mutation { createSite(input: {name: "a"}) { id } }';
+    expect(await rig.error(create, {}, trick('greedy'))).toMatchObject({
+      code: 'UPSTREAM_UNAVAILABLE',
+      message: expect.stringContaining('5 per 1 hour'),
+    });
     expect(await rig.error(create, {}, trick('tokenless'))).toMatchObject({
       code: 'VALIDATION_FAILED',
       message: reason,

@@ -183,6 +183,7 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside').slice(0, 1))('the dem
     ['mutation { personSpeak(id: 1, whatToSay: [{_type: "Person", _value: 99999}]) }', 'NOT_FOUND whatToSay'],
     ['mutation { deletePeople(filter: {or: [{name: {eq: null}}]}) }', 'INVALID filter.or.0.name.eq'],
     ['{ people(limit: 1) { computers(filter: {name: {eq: null}}) { id } } }', 'INVALID filter.name.eq'],
+    ['{ peopleConnection(after: "nonsense") { edges { cursor } } }', 'INVALID after'],
     ['{ people(limit: -1) { id } }', 'INVALID limit'],
   ])('places the fault of %s', async (query, place, variables) => {
     expect([...new Set(await blamed(rig, query, variables))]).toEqual([place]);
