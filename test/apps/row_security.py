@@ -1,4 +1,4 @@
-"""On PostgreSQL: tenants that row-level security or a schema keeps apart. Hooks choose for each transaction."""
+"""On PostgreSQL: tenants that row-level security or a schema keeps apart."""
 
 from flask import Flask, has_request_context, request
 from sqlalchemy import Column, Integer, String, event, text
@@ -80,7 +80,7 @@ def seed():
     replace_tables(
         {"meter": meters, "tank": [{"id": 1, "level": 7000}]},
         [
-            f"DO $$ BEGIN CREATE ROLE {ROLE}; EXCEPTION WHEN duplicate_object OR unique_violation THEN END $$",
+            f"DO $$ BEGIN CREATE ROLE {ROLE}; EXCEPTION WHEN OTHERS THEN END $$",
             "DROP SCHEMA IF EXISTS acme CASCADE; CREATE SCHEMA acme; DROP TABLE IF EXISTS visit",
             "CREATE TABLE acme.tank AS SELECT 1 AS id, 100 AS level; CREATE TABLE visit (method text)",
             f"GRANT ALL ON SCHEMA acme TO {ROLE}; GRANT ALL ON ALL TABLES IN SCHEMA public, acme TO {ROLE}",
