@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 
 import flask
 
 from ..compat.checkup import require_names
-from ..compat.foreign import has_own_query, is_foreign
+from ..compat.foreign import has_own_query, is_foreign, module_of
 from ..compat.listeners import changes_on_load
 from ..compat.view_patches import PatchedView, is_class_view
 from ..lines.api import Api, Stage
 from ..plan.models import Readable
 from .hook_code import ignores_body
 
+_JSON_LIBRARIES = ("json.", "simplejson.")
 _DISPATCHING = ("full_dispatch_request", "preprocess_request", "dispatch_request", "process_response")
 
 
@@ -62,6 +64,8 @@ class ModelViews:
             return "a subclass shows fewer of its columns"
         if self._views[stage].is_altered:
             return "the application has altered its view"
+        if _writes_own_json(self.app):
+            return "the application writes its JSON in its own way"
         if any(changes_on_load(mapper.class_) for mapper in api.mapper.self_and_descendants):
             return "its rows run code as they are loaded"
         return None
@@ -152,3 +156,13 @@ def _has_request_hooks(app: flask.Flask, api: Api) -> bool:
         or any(is_foreign(method) or hasattr(method, "__wrapped__") for method in replaced)
         or any(getattr(signal, "receivers", None) for signal in signals)
     )
+
+
+def _writes_own_json(app: flask.Flask) -> bool:
+    """An encoder's ``default`` only spells values. Anything more may leave some out."""
+    with warnings.catch_warnings():  # Flask 2.2 has both, and warns of the second.
+        warnings.simplefilter("ignore")
+        provider, encoder = getattr(app, "json", None), getattr(app, "json_encoder", None)
+    methods = [getattr(provider, name, None) for name in ("dumps", "response")]
+    methods += [getattr(encoder, name, None) for name in ("encode", "iterencode")]
+    return any(is_foreign(method) and not module_of(method).startswith(_JSON_LIBRARIES) for method in methods)

@@ -1,7 +1,9 @@
 """Hooks that do more to a list's request than add a filter. None of them may be passed by."""
 
 import pickle
+import re
 import sys
+import unittest
 from functools import wraps
 from unittest import mock
 
@@ -160,6 +162,16 @@ class ChangedRequestTest(AppTest):
             self.addCleanup(patch.stop)
         self.guard()
         self.assertEqual([self.ids("Hand"), self.ids("Hand")], [[1, 2], [1, 2]])
+
+    @unittest.skipUnless(IS_CLASSIC and hasattr(flask.json, "provider"), "is for 0.17 on Flask 2.2")
+    def test_a_json_provider_that_leaves_a_column_out(self):
+        class Discreet(type(self.app.json)):
+            def dumps(self, document, **options):
+                return re.sub(r'"pay": ?\d+', '"pay": null', super().dumps(document, **options))
+
+        self.app.json = Discreet(self.app)
+        self.guard()
+        self.assertEqual(self.read("Hand", fields=["pay"], limit=1)["fields"], [[None]])
 
     def test_links_that_a_view_hides_are_not_followed(self):
         def hide_links(result, **_request):
