@@ -13,6 +13,8 @@ import { encodeJsonParameter } from './urls.ts';
 
 const MOST_PROBES = 20;
 const MOST_SEARCHES = 5;
+/** It also keeps a cache in the application from storing a refusal under the collection's own URL. */
+const BROKEN_QUERY = '?q=%7B';
 const UNSERVED_TYPE = 'application/x-restless-graphql-probe';
 
 /** Flask-Restless 0.13 to 0.16. They speak as 0.17 does, except that a filter is a flat list with no `and` or `or`. */
@@ -43,7 +45,7 @@ export async function detectDialect(
   const prefix = paths[0]?.replace(/\/[^/]*$/, '') ?? '';
   if (await readModelInfo(root + prefix, probe)) return jsonApiBeta;
   // The betas give an error's status as a number, and NG as a string.
-  const { errors } = asObject((await probe.ask('GET', root + paths[0], UNSERVED_TYPE)).body);
+  const { errors } = asObject((await probe.ask('GET', root + paths[0] + BROKEN_QUERY, UNSERVED_TYPE)).body);
   return Array.isArray(errors) && typeof asObject(errors[0]).status === 'number'
     ? jsonApiFirstBeta
     : jsonApiNg;
@@ -88,7 +90,7 @@ export async function readModelInfo(apiUrl: string, probe: Probe): Promise<JsonO
  * for the media type, and 0.17 for the broken query. So this needs no access, and reads no row.
  */
 export async function dialectAt(collectionUrl: string, probe: Probe): Promise<Dialect['name'] | undefined> {
-  const { status, body } = await probe.ask('GET', `${collectionUrl}?q=%7B`, UNSERVED_TYPE);
+  const { status, body } = await probe.ask('GET', collectionUrl + BROKEN_QUERY, UNSERVED_TYPE);
   const { errors, message } = asObject(body);
   if (status === 406 && Array.isArray(errors)) return 'jsonapi';
   return status === 400 && message === 'Unable to decode data' ? 'classic' : undefined;
@@ -101,6 +103,9 @@ async function detectName(
   paths: readonly string[],
   probe: Probe,
 ): Promise<Dialect['name']> {
+  // A file may be from another server, but a live companion knows. The probe makes 0.17 log a traceback.
+  if (config.datamodel === undefined && server.companion !== undefined && server.dialect)
+    return server.dialect;
   for (const path of paths.slice(0, MOST_PROBES)) {
     const name = await dialectAt(root + path, probe);
     if (name) return name;
