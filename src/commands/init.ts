@@ -7,7 +7,8 @@ import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/settings.ts';
 import { parseDatamodel } from '../datamodel/format.ts';
 import { type Examination, examine } from '../doctor/examine.ts';
-import { wrap } from '../doctor/report.ts';
+import type { Finding } from '../doctor/finding.ts';
+import { bulleted } from '../doctor/report.ts';
 import { messageOf, StartupError } from '../errors.ts';
 import { inferDatamodel } from '../infer/datamodel.ts';
 import { Warnings } from '../infer/warnings.ts';
@@ -35,7 +36,8 @@ export async function init(flags: Flags): Promise<void> {
 export async function writeProject(config: Config, env: Environment, folder: string): Promise<string> {
   await assertAbsent(join(folder, CONFIG_FILE));
   let inferred: JsonObject | undefined;
-  const describe: Describe = async (probe, warn) => {
+  const warnings = new Warnings();
+  const describe: Describe = async (probe) => {
     const isNamed = config.collections.length > 0 && config.datamodel === undefined;
     const published = isNamed ? undefined : await publishedDatamodel(config, probe);
     if (published && !(published instanceof NoDatamodel)) return published;
@@ -43,7 +45,6 @@ export async function writeProject(config: Config, env: Environment, folder: str
     if (published && start.collections.length === 0)
       throw new StartupError(published.message.replace('restless-graphql serve', 'restless-graphql init'));
     await assertAbsent(join(folder, DATAMODEL_FILE));
-    const warnings = new Warnings();
     inferred = await inferDatamodel(start.probe, start.collections, warnings, showProgress).catch(
       (error: unknown) => {
         throw error instanceof StartupError && !error.transient
@@ -51,7 +52,6 @@ export async function writeProject(config: Config, env: Environment, folder: str
           : error;
       },
     );
-    for (const line of warnings.lines()) warn(line);
     return parseDatamodel(inferred, 'that was inferred');
   };
   const connection = connect(config, clientCredentialsFrom(env));
@@ -62,7 +62,7 @@ export async function writeProject(config: Config, env: Environment, folder: str
   const files = new Map([[CONFIG_FILE, configText(entriesFor(examination, inferred && DATAMODEL_FILE))]]);
   if (inferred) files.set(DATAMODEL_FILE, `${JSON.stringify(inferred, null, 2)}\n`);
   await createAll(folder, files);
-  return nextSteps(examination, [...files.keys()]);
+  return nextSteps(examination, [...files.keys()], warnings.lines());
 }
 
 async function assertAbsent(path: string): Promise<void> {
@@ -87,18 +87,20 @@ async function createAll(folder: string, files: ReadonlyMap<string, string>): Pr
   }
 }
 
-function nextSteps({ upstream, findings }: Examination, files: readonly string[]): string {
+function nextSteps(
+  { upstream, findings }: Examination,
+  files: readonly string[],
+  guesses: readonly string[],
+): string {
   const { dialect, root, graph } = upstream;
-  const fixed = findings.filter(({ setting }) => setting);
-  const open = findings.filter(({ level, setting }) => level === 'problem' && !setting);
-  const list = (title: string, some: typeof findings): string[] =>
-    some.length > 0
-      ? [[title, ...some.map(({ subject, what }) => wrap(`${subject}: ${what}`))].join('\n')]
-      : [];
+  const told = (some: readonly Finding[]): string[] => some.map(({ subject, what }) => `${subject}: ${what}`);
+  const fixed = told(findings.filter(({ setting }) => setting));
+  const open = told(findings.filter(({ level, setting }) => level === 'problem' && !setting));
   return [
     `Found ${serverLineOf(dialect)} at ${root}, with ${pluralize('model', graph.models.size, true)}.\nWrote ${files.join(' and ')}.`,
-    ...list('The config has a fix for:', fixed),
-    ...list('Left for you (`restless-graphql doctor` gives each fix):', open),
+    ...bulleted(`Guessed from rows, so check these in ${DATAMODEL_FILE}:`, guesses),
+    ...bulleted('The config has a fix for:', fixed),
+    ...bulleted('Left for you (`restless-graphql doctor` gives each fix):', open),
     ...(upstream.config.timeZone
       ? []
       : ['Times without a zone are taken for UTC. If the application stores local times, change timeZone.']),

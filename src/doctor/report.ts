@@ -125,3 +125,10 @@ export function wrap(text: string): string {
   const lines = text.match(new RegExp(`\\S.{0,${WIDTH - indent.length - 1}}(?= |$)|\\S+`, 'g')) ?? [];
   return lines.map((line) => indent + line).join('\n');
 }
+
+/** A titled list as one paragraph, or no paragraph if it is empty. */
+export function bulleted(title: string, items: readonly string[]): string[] {
+  return items.length === 0
+    ? []
+    : [[title, ...items.map((item) => `  - ${wrap(item).trimStart()}`)].join('\n')];
+}

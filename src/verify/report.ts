@@ -1,6 +1,6 @@
 import pluralize from 'pluralize';
 import { sum } from '../collections.ts';
-import { wrap } from '../doctor/report.ts';
+import { bulleted, wrap } from '../doctor/report.ts';
 import { stringifyJson } from '../json.ts';
 import type { Difference } from './ask.ts';
 import type { Findings, Gap } from './verify.ts';
@@ -13,23 +13,12 @@ export function countDifferences(findings: readonly Findings[]): number {
 
 /** The differences, what was not checked, and a summary. */
 export function formatFindings(findings: readonly Findings[], seconds: number): string {
-  const section = (title: string, entries: readonly string[], gap: string): string[] =>
-    entries.length > 0 ? [[title, ...entries].join(gap)] : [];
   return [
-    ...findings.flatMap(({ caller, unchecked }) =>
-      section(
-        `Not checked as ${caller.name}`,
-        unchecked.map((line) => `  - ${wrap(line).trimStart()}`),
-        '\n',
-      ),
-    ),
-    ...findings.flatMap(({ caller, differences, gaps }) =>
-      section(
-        `Differences as ${caller.name}`,
-        [...differences.map(formatDifference), ...gaps.map(formatGap)],
-        '\n\n',
-      ),
-    ),
+    ...findings.flatMap(({ caller, unchecked }) => bulleted(`Not checked as ${caller.name}`, unchecked)),
+    ...findings.flatMap(({ caller, differences, gaps }) => {
+      const entries = [...differences.map(formatDifference), ...gaps.map(formatGap)];
+      return entries.length > 0 ? [`Differences as ${caller.name}`, ...entries] : [];
+    }),
     [...findings.map(summaryOf), verdictOn(findings, seconds)].join('\n'),
   ].join('\n\n');
 }

@@ -1,6 +1,6 @@
 // Aggregates and groups.
 import Big from 'big.js';
-import { groupBy, isPresent } from '../../collections.ts';
+import { groupBy, isPresent, spread } from '../../collections.ts';
 import { asObject } from '../../json.ts';
 import { select, Word } from '../graphql-text.ts';
 import { listIn, type Mismatch, type Question, unlessEqual } from '../question.ts';
@@ -8,6 +8,7 @@ import { compareValues, isClose, isSame, magnitudeOf } from '../values.ts';
 import type { Attribute, View } from '../view.ts';
 
 const MOST_GROUPS = 50;
+const LARGE_TABLE = 1000;
 const FUNCTIONS = ['sum', 'avg', 'min', 'max'] as const;
 
 interface Figure {
@@ -75,13 +76,16 @@ function judgeFigure(
 
 /** Counts by the column that has the fewest values, but more than one if any has. */
 export function groups(view: View): Question[] {
+  // The aggregates have made the gateway read a large table once already.
+  const isSampled = view.model.way.reads === 'rest' && view.table.rows.length > LARGE_TABLE;
+  const rows = isSampled ? spread(view.table.rows, MOST_GROUPS) : view.table.rows;
   const spell = (value: unknown): string =>
     isPresent(value) ? String(typeof value === 'boolean' ? Number(value) : value) : 'NULL';
   const [choice] = measurable(view)
     .filter(({ kind }) => kind === 'integer' || kind === 'boolean' || kind === 'text')
     .map((attribute) => ({
       attribute,
-      found: groupBy(view.table.rows, (row) => spell(attribute.shownIn(row))),
+      found: groupBy(rows, (row) => spell(attribute.shownIn(row))),
     }))
     .filter(({ found }) => found.size > 1 && found.size <= MOST_GROUPS)
     .sort((left, right) => left.found.size - right.found.size);
@@ -96,7 +100,12 @@ export function groups(view: View): Question[] {
       field: column,
       restsOn: [view.model.name],
       about: 'derived',
-      query: view.query('grouped', { by: [new Word(name)] }, select('key', {}, name), 'count'),
+      query: view.query(
+        'grouped',
+        { filter: isSampled ? view.only(rows) : undefined, by: [new Word(name)] },
+        select('key', {}, name),
+        'count',
+      ),
       judge: (answer) =>
         unlessEqual(
           sorted([...choice.found].map(([value, rows]) => [value, rows.length])),

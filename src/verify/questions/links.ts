@@ -19,7 +19,7 @@ export function linkQuestions(view: View, link: Link): Question[] | undefined {
   const { relation } = link;
   const targets = targetsOf(view, relation);
   const isEmbedded = targets.length === 0;
-  const parents = chooseParents(view, link, targets).filter((row) =>
+  const parents = chooseParents(view, link).filter((row) =>
     isEmbedded ? relatedIn(row, relation)?.every(isJsonObject) : linksIn(row, relation),
   );
   if (parents.length === 0 || (isEmbedded && !relation.target.embeddedOnly)) return undefined;
@@ -60,7 +60,8 @@ function targetsOf(view: View, { target }: Relation): View[] {
 }
 
 /** Rows from all over the table, beginning with some that link to rows which the caller cannot list. */
-function chooseParents(view: View, { relation }: Link, targets: readonly View[]): Row[] {
+export function chooseParents(view: View, { relation }: Link): Row[] {
+  const targets = targetsOf(view, relation);
   const { rows } = view.table;
   const sizeOf = (row: Row): number => relatedIn(row, relation)?.length ?? 0;
   const isHidden = (key: Key): boolean => targets.every(({ table }) => table.covers(key) && !table.row(key));

@@ -6,12 +6,15 @@ import { judgePage, type Question, unlessEqual } from '../question.ts';
 import { type Row, valueIn } from '../table.ts';
 import { compareValues, folded, type Kind } from '../values.ts';
 import type { Attribute, Link, View } from '../view.ts';
+import { chooseParents } from './links.ts';
 
 const PAGE = 4;
 
 interface Order extends Pick<Question, 'subject' | 'field' | 'restsOn'> {
   orderBy(direction: Word): JsonObject;
   kind: Kind;
+  /** By default, all the rows that were read. */
+  among?: readonly Row[];
   sortValue(row: Row): unknown;
   /** The first values in the database's own order, for text whose collation only it knows. */
   askRest?(descending: boolean): Promise<unknown[]>;
@@ -47,9 +50,16 @@ export function linkOrder(view: View, link: Link): Question[] {
   if (!target || view.table.rows.some((row) => !view.related(row, relation))) return [];
   const about = { subject: label, field: relation, restsOn: [view.model.name, target.model.name] };
   if (relation.toMany) {
+    // From outside, the gateway has to read every related row to count them.
     const sortValue = (row: Row): unknown => view.related(row, relation)?.length;
     const orderBy = (direction: Word): JsonObject => ({ [view.countOf(link)]: direction });
-    return [topRows(view, { ...about, kind: 'integer', orderBy, sortValue }, false)];
+    return [
+      topRows(
+        view,
+        { ...about, kind: 'integer', orderBy, sortValue, among: chooseParents(view, link) },
+        false,
+      ),
+    ];
   }
   const sortable = target.shown.filter(
     ({ kind, column, shownIn }) =>
@@ -75,11 +85,11 @@ export function linkOrder(view: View, link: Link): Question[] {
 /** Rows that tie may come in any order, so it is their values that are compared. */
 function topRows(
   view: View,
-  { orderBy, kind, sortValue, askRest, ...about }: Order,
+  { orderBy, kind, sortValue, askRest, among, ...about }: Order,
   descending: boolean,
 ): Question {
   const { table } = view;
-  const values = table.rows.map(sortValue);
+  const values = (among ?? table.rows).map(sortValue);
   const hasNulls = !values.every(isPresent);
   const direction = new Word((descending ? 'DESC' : 'ASC') + (hasNulls ? '_NULLS_LAST' : ''));
   const top = (compare: (left: unknown, right: unknown) => number): unknown[] => {
@@ -94,7 +104,11 @@ function topRows(
     view,
     ...about,
     about: 'derived',
-    query: view.query('list', { orderBy: orderBy(direction), limit: PAGE }, 'id'),
+    query: view.query(
+      'list',
+      { filter: among && view.only(among), orderBy: orderBy(direction), limit: PAGE },
+      'id',
+    ),
     async judge(answer) {
       const keys = view.keysOf(answer);
       const given = keys.map((key) => {
