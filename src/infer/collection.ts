@@ -137,7 +137,8 @@ function inChunks<Item>(items: readonly Item[]): Item[][] {
 }
 
 export function notNull(name: string): Search {
-  return { name, op: 'is_not_null' };
+  // Inside a relation, 0.13 fails on a filter that has no value.
+  return { name, op: 'is_not_null', val: null };
 }
 
 export function equals(name: string, val: unknown): Search {

@@ -152,7 +152,9 @@ class ColumnStudy {
 
   /** For a date or time column the server reads empty text as NULL, and refuses to compare with that. */
   async #momentOrText(type: ValueType, values: readonly unknown[]): Promise<Verdict> {
-    if (!this.#canFilter) return { type, doubt: 'Taken for dates or times, though they could be text' };
+    // A server that takes no `and` is older than 0.17, and reads no text as a date.
+    if (!this.#canFilter || !(await this.#model.collection.accepts({ and: [notNull(this.#name)] })))
+      return { type, doubt: 'Taken for dates or times, though they could be text' };
     if (!(await this.#model.collection.accepts(equals(this.#name, '')))) return { type };
     // 0.17 hands a time to the database as it is, and SQLite stores one with more digits than rows show.
     const shortest = values.map(String).sort((left, right) => left.length - right.length)[0];
