@@ -35,7 +35,7 @@ export function checkSettings({ models }: DatamodelDocument, config: Config): vo
       ...entry.relations,
       ...entry.properties,
       ...entry.inputs,
-    });
+    }).concat(entry.left_out ?? []);
     for (const [field, { type }] of Object.entries(fields)) {
       if (!type) expectKnown(`models.${name}.fields`, field, fieldNames);
     }

@@ -119,6 +119,7 @@ const model = z.looseObject({
     .array(z.union([z.string(), z.number()]))
     .optional()
     .describe('With `served_by`: the discriminator values of the rows that no API has.'),
+  left_out: names.optional().describe('Relations that rows show, and that `infer` could not follow.'),
   other_apis: z.array(api).optional().describe('From further create_api calls, in their order.'),
   inputs: z
     .record(z.string(), z.string())

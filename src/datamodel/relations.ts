@@ -47,6 +47,12 @@ export function addRelations(draft: Draft, { models, withheld }: Graph, warn: Wa
     if (relation.toMany) amend(relation, { count: countColumn(relation) });
     model.fields.set(name, relation);
   }
+  for (const name of draft.entry.left_out ?? []) {
+    if (!model.fields.has(name) && !fieldSettings(draft, name).hidden)
+      warn(
+        `${model.name}.${name} is left out: the rows that the datamodel was inferred from did not show how to follow it.`,
+      );
+  }
 }
 
 export function countColumn(relation: Relation): Column {

@@ -9,10 +9,11 @@ export function describeByInference(collections: readonly string[], onProgress?:
   return async (probe, warn) => {
     const warnings = new Warnings();
     try {
-      return parseDatamodel(
-        await inferDatamodel(probe, collections, warnings, onProgress),
-        'that was inferred',
-      );
+      const inferred = await inferDatamodel(probe, collections, warnings, onProgress);
+      const document = parseDatamodel(inferred, 'that was inferred');
+      // The warnings tell of these, and with their reasons.
+      for (const entry of document.models.values()) entry.left_out = undefined;
+      return document;
     } finally {
       for (const line of warnings.lines()) warn(line);
     }

@@ -2,7 +2,7 @@ import type { ModelEntry, RelationEntry } from '../datamodel/format.ts';
 import { cardinalityOf } from './cardinality.ts';
 import type { InferredColumn } from './columns.ts';
 import { findCompositeKey, isKeyAnothers } from './composite-keys.ts';
-import { hasRepeatedIds, type SampledModel, selfAndAncestors } from './models.ts';
+import { declaredFields, hasRepeatedIds, type SampledModel, selfAndAncestors } from './models.ts';
 import type { InferredRelation } from './relations.ts';
 import { linksOf } from './resource.ts';
 import type { Warnings } from './warnings.ts';
@@ -22,6 +22,10 @@ export function modelEntry(model: SampledModel, inference: Inference): ModelEntr
   const foreignKeys = relations.flatMap(({ localColumn, remoteColumn, target }) =>
     localColumn ? [[localColumn, typeOf(target, remoteColumn ?? target.key, inference)] as const] : [],
   );
+  const followed = relations.filter((relation) => canBeFollowed(relation, inference));
+  const leftOut = declaredFields(model, 'relationships').filter(
+    (name) => !followed.some((each) => each.name === name),
+  );
   const models = [...inference.columns.keys()];
   const compositeKey = compositeKeyEntry(model, inference);
   const isKeyGiven =
@@ -39,10 +43,9 @@ export function modelEntry(model: SampledModel, inference: Inference): ModelEntr
       ...foreignKeys,
     ]),
     relations: Object.fromEntries(
-      relations
-        .filter((relation) => canBeFollowed(relation, inference))
-        .map((relation) => [relation.name, relationEntry(relation, inference)]),
+      followed.map((relation) => [relation.name, relationEntry(relation, inference)]),
     ),
+    left_out: leftOut.length > 0 ? leftOut : undefined,
     properties: {},
     methods: {},
     polymorphic: model.parent && { parent: model.parent.name },

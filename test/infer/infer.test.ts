@@ -101,7 +101,7 @@ describe.each(STACKS)('infer on %s', (stack) => {
     test('only reads, and prints a datamodel that claims no companion', () => {
       expect(lab.methods).toEqual(new Set(['GET']));
       expect(lab.datamodel.FlaskRestlessDatamodel).toEqual({ dialect: isClassic ? 'classic' : 'jsonapi' });
-      expect(lab.gateway.warnings()).toEqual([]);
+      expect(lab.gateway.warnings()).toEqual([expect.stringMatching(/^Author\.secrets is left out/)]);
     });
 
     test('reports each step to its end', () => {
@@ -300,6 +300,7 @@ describe.each(STACKS)('infer on %s', (stack) => {
       expect(warned(lookalikes, 'Empty')).toEqual(['vacancies']);
       const unknown = warned(lookalikes, 'Served as JSON').filter((name) => name.startsWith('Reading'));
       expect(unknown).toEqual(['Reading.unused']);
+      expect(lookalikes.gateway.warnings().join()).not.toContain('Reading.unused');
     });
 
     test('serves a one-to-one relation over a shared key', async () => {
