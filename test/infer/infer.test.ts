@@ -212,8 +212,13 @@ describe.each(STACKS)('infer on %s', (stack) => {
       expect(await advice(url)).toContain(
         `${command} --collections ${stack === 'beta' ? 'archive,author,' : 'NAME'}`,
       );
-      if (stack !== 'beta')
-        expect(await advice(`${url}/api/book`)).toContain(`${command}/api --collections book\n`);
+    });
+
+    test("a collection's URL is enough to start from", async () => {
+      // Ledgers lead to no other collection, which keeps this short.
+      const pasted = await startGateway(`${lab.backend.url}/api/ledger`);
+      const { ledgers } = await pasted.data('{ ledgers { id } }').finally(() => pasted.gateway.close());
+      expect(ids(ledgers)).toEqual(ids(await lab.backend.sql('SELECT id FROM ledger ORDER BY id')));
     });
 
     test.runIf(stack === 'ng')('asks where to start on a server that lists nothing', async () => {
