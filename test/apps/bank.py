@@ -1,16 +1,24 @@
 """Models for writers that race, with keys that ignore case. X-Trick picks what a write's hook does."""
 
+import os
 import time
 
 from flask import Flask, request
 from sqlalchemy import Column, ForeignKey, Integer, Numeric, String, text
 from sqlalchemy.orm import relationship
+from sqlalchemy.util import ScopedRegistry
 
 from database import Base, engine, replace_tables, session
 from portable import CASELESS, CASELESS_SETUP
 from stack import Api, Guard
 
 Code = String(20, collation=CASELESS)
+
+if "gevent" in os.environ.get("GUNICORN_CMD_ARGS", ""):
+    from greenlet import getcurrent
+
+    # The session was made before the worker patched threads.
+    session.registry = ScopedRegistry(session.session_factory, getcurrent)
 
 
 class Branch(Base):
@@ -33,7 +41,7 @@ class Receipt(Base):
     __tablename__ = "receipt"
     __table_args__ = {"mysql_engine": "MyISAM"}
     id = Column(Integer, primary_key=True)
-    note = Column(String(50))
+    note = Column(String(50), unique=True)
 
 
 def touch_account(key):
@@ -54,7 +62,7 @@ class Tricks(Guard):
     def write(self):
         name, _, argument = request.headers.get("X-Trick", "").partition(" ")
         if name:
-            {"touch": touch_account, "hang-up": hang_up}[name](argument)
+            {"touch": touch_account, "hang-up": hang_up, "linger": lambda _: time.sleep(0.5)}[name](argument)
 
 
 app = Flask(__name__)

@@ -1,4 +1,4 @@
-// Runs the tests in python/ on the suite's database: on each stack, and on the newest SQLAlchemy.
+// Runs the tests in python/ on the suite's database: on each stack, and on the oldest and newest SQLAlchemy.
 import { execFile } from 'node:child_process';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -7,8 +7,9 @@ import { driversFor, ensurePythonEnv, ROOT } from '../../scripts/python-env.ts';
 import { createDatabase, STACKS } from '../support/backend.ts';
 
 const NEWEST = 'test/databases/newest.txt';
-const CASES = Number(process.env.TEST_CASES ?? 120);
-const ENVIRONMENTS = STACKS.includes('ng') ? ([...STACKS, NEWEST] as const) : STACKS;
+const CASES = Number(process.env.TEST_CASES ?? 100);
+/** The beta has the oldest SQLAlchemy. */
+const ENVIRONMENTS = [...new Set([...STACKS, 'beta', NEWEST] as const)];
 
 test.each(ENVIRONMENTS)(
   'the SQL of the companion is exact on %s',

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { ON_MYSQL, ON_SQLITE } from '../support/backend.ts';
+import { ON_MYSQL, ON_POSTGRESQL, ON_SQLITE, STACKS } from '../support/backend.ts';
 import { ids, type Result, useRig } from '../support/gateway.ts';
 import { SETUPS } from '../support/ways.ts';
 import { columnOf } from '../write/support.ts';
@@ -98,6 +98,17 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside'))('the database under 
     );
   });
 
+  test('makes one row of two upserts whose values differ only in case', async () => {
+    const upsert = (name: string) =>
+      rig.data(
+        `mutation { upsertAccount(by: [holder], input: {holder: "${name}"}) { id } }`,
+        {},
+        { 'x-trick': 'linger' },
+      );
+    const [first, second] = await Promise.all([upsert('ann'), upsert('ANN')]);
+    expect(first).toEqual(second);
+  });
+
   test('meets `expect` with a decimal as it was read', async () => {
     expect(await rig.data('{ account(id: 1) { fee } }')).toEqual({ account: { fee: '1.24' } });
     await rig.data(
@@ -153,7 +164,7 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside'))('the database under 
   test.runIf(ON_MYSQL)(
     'undoes a write to a table that cannot roll back, and names it at startup',
     async () => {
-      const input = { receipts: [{ data: { note: 'x' } }], accounts: [{ id: 1, data: { balance: null } }] };
+      const input = { receipts: [{ data: { note: 'same' } }, { data: { note: 'same' } }] };
       expect((await rig.error(SAVE, { input })).save).toMatchObject({
         undone: [{ model: 'Receipt' }],
         kept: [],
@@ -162,4 +173,20 @@ describe.each(SETUPS.filter(([, way]) => way === 'inside'))('the database under 
       expect(JSON.stringify(rig.logs)).toContain('MyISAM');
     },
   );
+});
+
+describe.runIf(ON_POSTGRESQL && STACKS.includes('ng'))('a gevent worker with plain psycopg2', () => {
+  const rig = useRig('ng', 'bank', {
+    way: 'inside',
+    extras: ['test/databases/gevent.txt'],
+    env: { GUNICORN_CMD_ARGS: '--worker-class gevent' },
+    config: { forwardHeaders: ['x-trick'] },
+  });
+
+  test('lets saves of one row take turns, and says how to do better', async () => {
+    const increment = 'mutation { updateAccount(id: 1, input: {}, increment: {balance: 1}) { id } }';
+    await Promise.all([1, 2, 3].map(() => rig.data(increment, {}, { 'x-trick': 'linger' })));
+    expect(await columnOf(rig, 'SELECT balance FROM account WHERE id = 1')).toEqual([103]);
+    expect(rig.backend.output()).toContain('psycogreen.gevent.patch_psycopg()');
+  });
 });
