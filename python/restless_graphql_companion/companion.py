@@ -72,7 +72,7 @@ class Companion:
         manager = manager or self._manager
         if not hasattr(manager, "create_api_blueprint"):
             raise TypeError("The companion needs the application's APIManager: Companion(app, manager)")
-        if why := why_unsupported():
+        if why := why_unsupported(app):
             app.logger.error("The companion has added nothing: %s", why)
             return
         apis = discover_apis(app, manager)
@@ -97,10 +97,14 @@ class Companion:
             members[model] = exposed_members(
                 model, listed | (neighbour.members_of(model) if neighbour else set())
             )
-            entries[api] = describe_model(api, members[model], listed, self._inputs_of(model))
+            try:
+                entries[api] = describe_model(api, members[model], listed, self._inputs_of(model))
+            except (AttributeError, KeyError, TypeError):  # A wrong option is a ValueError.
+                app.logger.exception("The companion cannot describe %s, and leaves it out", model.__name__)
+                continue
             rpc.add_routes(blueprint, rpc_prefix, api, members[model])
         embedded = describe_embedded_models(apis, prefix)
-        direct = {model: api for model, api in apis.items() if not issubclass(model, self._not_direct)}
+        direct = {api.model: api for api in entries if not issubclass(api.model, self._not_direct)}
         setters = {
             model: {name for name, member in found.items() if isinstance(member, property) and member.fset}
             for model, found in members.items()

@@ -11,6 +11,11 @@ def current_request() -> flask.Request:
     return request
 
 
+def request_globals() -> dict[str, object]:
+    """What ``g`` holds."""
+    return vars(flask.g._get_current_object())
+
+
 def drop_preserved_context() -> None:
     """Before 2.2, Flask in debug mode keeps the context of a request that failed."""
     if flask.has_request_context():

@@ -6,10 +6,9 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from urllib.parse import quote
 
-import flask
 from werkzeug.datastructures import ImmutableMultiDict
 
-from ..compat.contexts import current_request
+from ..compat.contexts import current_request, request_globals
 from ..compat.view_patches import INTERCEPTION
 from ..lines.api import Api, Hook
 from .views import ModelViews
@@ -63,7 +62,7 @@ def each_as_own_request(api: Api, keys: Sequence[str], first: str | None) -> Gen
     path, path_info, uri = (f"{each if first is None else each.rpartition('/')[0]}/" for each in paths)
     arguments = dict(request.view_args or {})
     # What a row's hooks keep on `g` is about that row.
-    state = vars(flask.g._get_current_object())
+    state = request_globals()
     common = dict(state)
     if first is None:
         environ["QUERY_STRING"] = ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 import sys
 from collections import Counter
@@ -11,18 +12,23 @@ import sqlalchemy
 from sqlalchemy.orm import configure_mappers
 
 from ..compat.registrations import Registration, find_registrations
+from ..compat.view_patches import is_class_view
 from .api import Api, Apis, Restless
 from .beta import BetaApi
 from .classic import ClassicApi
 from .ng import NgApi
 
 
-def why_unsupported() -> str | None:
+def why_unsupported(app: flask.Flask) -> str | None:
     version = str(getattr(sys.modules.get("flask_restless"), "__version__", ""))
     if re.match(r"0\.(\d|1[0-5])\b", version):
         return (
             f"it needs Flask-Restless 0.16 or later, and this is {version}. The gateway can work without it."
         )
+    classes = (getattr(inspect.unwrap(view), "view_class", None) for view in app.view_functions.values())
+    has_apis = any(getattr(cls, "__module__", "").startswith("flask_restless.") for cls in classes)
+    if has_apis and not any(map(is_class_view, app.view_functions.values())):
+        return "it cannot find the arguments of create_api in the views of this version of Flask."
     return None
 
 

@@ -46,6 +46,15 @@ class PrivateNameTest(AppTest):
         with mock.patch.object(Query, "limit", lambda query, _limit: query):
             self.check_left_to_rest("cannot read the queries of SQLAlchemy")
 
+    def test_of_flask(self):
+        for endpoint, view in self.app.view_functions.items():
+            self.app.view_functions[endpoint] = stand_in = lambda **_arguments: "rows"
+            stand_in.view_class = getattr(view, "view_class", None)
+        with mock.patch.object(self.app.logger, "error") as log:
+            Companion(self.app, self.manager)
+        self.assertIn("this version of Flask", log.call_args[0][1])
+        self.assertEqual(self.batch(reads=[]), {"status": 404})
+
     def test_a_version_that_is_too_old_is_named(self):
         with mock.patch.object(flask_restless, "__version__", "0.15.1"):
             with mock.patch.object(self.app.logger, "error") as log:
