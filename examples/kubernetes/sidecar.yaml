@@ -24,7 +24,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: application
-          image: restless-graphql-demo:0.1.0
+          image: restless-graphql-demo:0.3.0
           readinessProbe:
             httpGet: { path: /api/team/1, port: 5000 }
           livenessProbe:
@@ -45,7 +45,7 @@ spec:
             - { name: scratch, mountPath: /tmp }
 
         - name: gateway
-          image: restless-graphql:0.1.0
+          image: restless-graphql:0.3.0
           env:
             - { name: RESTLESS_GRAPHQL_UPSTREAM, value: "http://127.0.0.1:5000" }
             - { name: RESTLESS_GRAPHQL_DRAIN_SECONDS, value: "25" }

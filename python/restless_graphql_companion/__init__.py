@@ -2,7 +2,7 @@
 
     Companion(app, manager)
 
-It needs Python 3.8 or later, msgpack, and Flask-Restless 0.17, Flask-Restless-NG 3 or a 1.0 beta.
+It needs Python 3.8 or later, msgpack, and Flask-Restless 0.16 or 0.17, Flask-Restless-NG 3 or a 1.0 beta.
 """
 
 from .companion import Companion
