@@ -13,7 +13,8 @@ def current_request() -> flask.Request:
 
 def request_globals() -> dict[str, object]:
     """What ``g`` holds."""
-    return vars(flask.g._get_current_object())
+    held: dict[str, object] = vars(flask.g._get_current_object())
+    return held
 
 
 def drop_preserved_context() -> None:
