@@ -30,7 +30,7 @@ export async function checkRowCalls(upstream: Upstream): Promise<Finding[]> {
 
   for (const relation of relations) {
     const source = openSource(new Session(upstream, { credentials: {}, borrowsCredentials: true }), {
-      usesCopies: false,
+      usesCopies: true,
     });
     const query = { ...queryFor(relation.model, EVERYTHING, needForOne(relation)), limit: PARENTS_TO_READ };
     const options = { where: EVERYTHING, order: [], offset: 0, limit: undefined };
