@@ -8,13 +8,15 @@ import { startBackend } from './backend.ts';
 import { assertPortFree, LOOPBACK } from './ports.ts';
 import { ROOT } from './python-env.ts';
 
-const USAGE = `Usage: npm run demo -- [--classic] [--outside | --infer] [--port 4000]
+const USAGE = `Usage: npm run demo -- [--classic] [--outside | --infer] [--admin] [--port 4000]
   --classic  Flask-Restless 0.17 instead of Flask-Restless-NG
   --outside  only REST calls, with a published datamodel (on 0.17, by flask-restless-datamodel)
-  --infer    only REST calls, to a server that publishes nothing`;
+  --infer    only REST calls, to a server that publishes nothing
+  --admin    also the admin application, on the next port`;
 const READY_TIMEOUT_MS = 60_000;
 
 const CONFIG = ['--config', 'examples/demo/gateway.config.js'];
+const ADMIN = 'examples/admin';
 const COLLECTIONS = 'person,engineer,computer,installation,team,badge,contract';
 
 /** For each way in: the server's environment, and the gateway's flags and environment. */
@@ -25,15 +27,31 @@ const WAYS = {
     server: { DEMO_UNMODIFIED: '1' },
     flags: ['--collections', COLLECTIONS],
     // The token lets inference see contracts. Callers still send their own.
-    gateway: { RESTLESS_CLIENT_TOKEN: 'admin', RESTLESS_GRAPHQL_GRAPHIQL_NOTE: config.graphiqlNote },
+    gateway: {
+      RESTLESS_CLIENT_TOKEN: 'admin',
+      RESTLESS_GRAPHQL_EXPLAIN: 'true',
+      RESTLESS_GRAPHQL_GRAPHIQL_NOTE: config.graphiqlNote,
+    },
   },
 };
 
-function readArguments(): { classic: boolean; way: keyof typeof WAYS; port: number } {
+const settingsForAdmin = (port: number) => ({
+  RESTLESS_GRAPHQL_CORS_ORIGINS: `http://${LOOPBACK}:${port}`,
+  RESTLESS_GRAPHQL_TIME_ZONE: 'UTC',
+  RESTLESS_GRAPHQL_STRICT_WRITES: 'true',
+});
+
+function readArguments(): { classic: boolean; admin: boolean; way: keyof typeof WAYS; port: number } {
   try {
     const flag = { type: 'boolean', default: false } as const;
     const { values } = parseArgs({
-      options: { classic: flag, outside: flag, infer: flag, port: { type: 'string', default: '4000' } },
+      options: {
+        classic: flag,
+        outside: flag,
+        infer: flag,
+        admin: flag,
+        port: { type: 'string', default: '4000' },
+      },
     });
     if (values.outside && values.infer) throw new Error('Choose --outside or --infer.');
     const port = Number(values.port);
@@ -42,6 +60,7 @@ function readArguments(): { classic: boolean; way: keyof typeof WAYS; port: numb
     }
     return {
       classic: values.classic,
+      admin: values.admin,
       way: values.infer ? 'infer' : values.outside ? 'outside' : 'inside',
       port,
     };
@@ -58,28 +77,56 @@ function launch(command: string, args: string[], variables: NodeJS.ProcessEnv = 
   return child;
 }
 
-async function build(): Promise<void> {
-  const [status] = await once(launch('npm', ['run', '--silent', 'build']), 'exit');
-  if (status !== 0) throw new Error('The gateway did not build.');
+async function npm(args: string[], failure: string): Promise<void> {
+  const [status] = await once(launch('npm', [...args, '--silent']), 'exit');
+  if (status !== 0) throw new Error(failure);
 }
 
-async function waitUntilReady(origin: string): Promise<void> {
+async function startAdmin(port: number, gateway: string, application: string): Promise<void> {
+  const urls = ['--gateway', `${gateway}/graphql`, '--login', `${application}/oauth/token`];
+  const admin = launch(process.execPath, [
+    '--import',
+    'tsx',
+    `${ADMIN}/serve.ts`,
+    ...urls,
+    '--port',
+    String(port),
+  ]);
+  const stopped = once(admin, 'exit').then(() =>
+    Promise.reject(new Error('The admin stopped; its log is above.')),
+  );
+  await Promise.race([waitUntilReady(`http://${LOOPBACK}:${port}/`, 'admin'), stopped]);
+  console.log('  Log in as admin or developer, with the password demo.');
+}
+
+async function waitUntilReady(url: string, name: string): Promise<void> {
   const deadline = Date.now() + READY_TIMEOUT_MS;
   while (Date.now() < deadline) {
-    const response = await fetch(`${origin}/readyz`).catch(() => undefined);
+    const response = await fetch(url).catch(() => undefined);
     if (response?.status === 200) return;
     await sleep(100);
   }
-  throw new Error('The gateway did not become ready; its log is above.');
+  throw new Error(`The ${name} did not become ready; its log is above.`);
 }
 
 async function main(): Promise<void> {
-  const { classic, way, port } = readArguments();
-  await assertPortFree(port, `Stop what is using it, or choose another: npm run demo -- --port ${port + 1}`);
+  const { classic, admin, way, port } = readArguments();
+  const adminPort = port + 1;
+  for (const needed of admin ? [port, adminPort] : [port]) {
+    await assertPortFree(
+      needed,
+      `Stop what is using it, or choose another: npm run demo -- --port ${needed + 1}`,
+    );
+  }
 
   const { flags, ...env } = WAYS[way];
   console.error('Building the gateway...');
-  await build();
+  await npm(['run', 'build'], 'The gateway did not build.');
+  if (admin) {
+    console.error("Installing the admin's packages...");
+    const options = ['--no-save', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund'];
+    await npm(['install', '--prefix', ADMIN, ...options], `npm could not install the packages of ${ADMIN}.`);
+  }
 
   const server = classic ? 'Flask-Restless 0.17' : 'Flask-Restless-NG';
   console.error(`Starting ${server}...`);
@@ -92,17 +139,24 @@ async function main(): Promise<void> {
 
   console.error('Starting the gateway...');
   const serve = ['dist/cli.js', 'serve', '--upstream', backend.url, '--port', String(port), ...flags];
-  const gateway = launch(process.execPath, serve, env.gateway);
+  const gateway = launch(process.execPath, serve, {
+    ...env.gateway,
+    ...(admin && settingsForAdmin(adminPort)),
+  });
   const stopped = once(gateway, 'exit').then(([status]) => {
     if (status !== 0) throw new Error('The gateway stopped; its log is above.');
     process.exit(0);
   });
   const origin = `http://${LOOPBACK}:${port}`;
-  await Promise.race([waitUntilReady(origin), stopped]);
+  await Promise.race([waitUntilReady(`${origin}/readyz`, 'gateway'), stopped]);
+
+  if (admin) await startAdmin(adminPort, origin, backend.url);
 
   // On a terminal the gateway has given its own address.
   const graphiql = process.stdout.isTTY ? '' : `\n  GraphiQL: ${origin}/graphql\n`;
-  console.log(`${graphiql}  ${server}: ${backend.url}/api\n\nCtrl-C stops both.\n`);
+  console.log(
+    `${graphiql}  ${server}: ${backend.url}/api\n\nCtrl-C stops ${admin ? 'all three' : 'both'}.\n`,
+  );
   await stopped;
 }
 
