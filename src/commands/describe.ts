@@ -4,8 +4,8 @@ import type { DatamodelDocument } from '../datamodel/format.ts';
 import { StartupError } from '../errors.ts';
 import { describeByInference } from '../infer/describe.ts';
 import type { OnProgress } from '../infer/progress.ts';
-import type { Probe } from '../upstream/probe.ts';
-import { locate, NoDatamodel, readDatamodel } from '../upstream/read-datamodel.ts';
+import type { Probe } from '../upstream/startup/probe.ts';
+import { locate, NoDatamodel, readDatamodel } from '../upstream/startup/read-datamodel.ts';
 import type { Describe } from '../upstream/upstream.ts';
 
 /** How the datamodel is come by: as the config says, or else from the server, or else from a pasted collection. */

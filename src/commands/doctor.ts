@@ -1,7 +1,7 @@
 import { clientCredentialsFrom } from '../config/client-credentials.ts';
 import { examine } from '../doctor/examine.ts';
 import { formatReport } from '../doctor/report.ts';
-import { connect } from '../upstream/connection.ts';
+import { connect } from '../upstream/startup/connection.ts';
 import { configFrom, type Flags, printResult } from './command.ts';
 import { describeFor } from './describe.ts';
 import { showProgress } from './terminal/progress.ts';

@@ -1,8 +1,8 @@
 import { clientCredentialsFrom } from '../config/client-credentials.ts';
 import { inferDatamodel } from '../infer/datamodel.ts';
 import { Warnings } from '../infer/warnings.ts';
-import { connect } from '../upstream/connection.ts';
-import { Probe } from '../upstream/probe.ts';
+import { connect } from '../upstream/startup/connection.ts';
+import { Probe } from '../upstream/startup/probe.ts';
 import { configFrom, type Flags, printResult, warnOnStderr } from './command.ts';
 import { startOfInference } from './describe.ts';
 import { showProgress } from './terminal/progress.ts';

@@ -3,8 +3,8 @@ import { type Column, columnsOf, labelOf, settingOf } from '../datamodel/graph.t
 import { GatewayError } from '../errors.ts';
 import { probePage } from '../source/rest/checks/probes.ts';
 import { learnShape, unexplainedAttributes } from '../source/rest/shapes.ts';
-import type { Row } from '../upstream/dialect.ts';
-import { proxyOf, referencesOf, wireNameOf } from '../upstream/proven.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
+import { proxyOf, referencesOf, wireNameOf } from '../upstream/dialects/proven.ts';
 import { type Finding, fieldSetting, listOf, note, problem } from './finding.ts';
 import { attempt, type Sample, wholeRows } from './sample.ts';
 

@@ -4,7 +4,7 @@ import { GatewayError } from '../errors.ts';
 import { keyIn } from '../filter/tree.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import { toSearch } from '../source/rest/filter/search.ts';
-import type { Row } from '../upstream/dialect.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
 import { type Finding, listOf, note, problem } from './finding.ts';
 import { attempt, isTurnedAway, readPage, type Sample, wholeRows } from './sample.ts';
 

@@ -10,8 +10,8 @@ import {
 import { parseKey } from '../datamodel/keys.ts';
 import { and, compare, type Filter, keyIn, or, related } from '../filter/tree.ts';
 import { count } from '../source/rest/select.ts';
-import type { Row } from '../upstream/dialect.ts';
-import { referencesOf } from '../upstream/proven.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
+import { referencesOf } from '../upstream/dialects/proven.ts';
 import { type Finding, fieldSetting, note, problem } from './finding.ts';
 import { type Sample, wholeRows } from './sample.ts';
 

@@ -2,7 +2,7 @@ import { spread, sum } from '../collections.ts';
 import { labelOf, type Relation, relationsOf, settingOf } from '../datamodel/graph.ts';
 import { compare } from '../filter/tree.ts';
 import { appliesFilters, probePage } from '../source/rest/checks/probes.ts';
-import { holdsTargetKey } from '../upstream/proven.ts';
+import { holdsTargetKey } from '../upstream/dialects/proven.ts';
 import { type Finding, note, problem } from './finding.ts';
 import { attempt, type Sample, wholeRows } from './sample.ts';
 

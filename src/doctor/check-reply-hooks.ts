@@ -5,8 +5,8 @@ import { keyOrder, reversed } from '../source/query.ts';
 import { shownValue } from '../source/rest/checks/compare-rows.ts';
 import { appliesFilters, keepsPageOrder, orderComesFirst, probePage } from '../source/rest/checks/probes.ts';
 import { isThinned, pageCap } from '../source/rest/page.ts';
-import type { Row } from '../upstream/dialect.ts';
-import { proxyOf } from '../upstream/proven.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
+import { proxyOf } from '../upstream/dialects/proven.ts';
 import { type Finding, listOf, modelSetting, note, problem } from './finding.ts';
 import { attempt, type Sample, wholeRows } from './sample.ts';
 

@@ -2,7 +2,7 @@ import { GatewayError } from '../errors.ts';
 import { appliesFilters, carriesLine, orderComesFirst, probePage } from '../source/rest/checks/probes.ts';
 import { openReader } from '../source/rest/open-reader.ts';
 import { configuredPathRoom } from '../source/rest/request.ts';
-import { Session } from '../upstream/session.ts';
+import { Session } from '../upstream/session/session.ts';
 import { type Finding, note, problem } from './finding.ts';
 import { attempt, isTurnedAway, readPage, type Sample, statusOf } from './sample.ts';
 

@@ -1,6 +1,6 @@
 import type { Model } from '../datamodel/graph.ts';
-import { Probe } from '../upstream/probe.ts';
-import { rpcPath } from '../upstream/rpc-routes.ts';
+import { rpcPath } from '../upstream/companion/rpc-routes.ts';
+import { Probe } from '../upstream/startup/probe.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import { type Finding, problem } from './finding.ts';
 

@@ -4,8 +4,8 @@ import { GatewayError } from '../errors.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import { shownValue } from '../source/rest/checks/compare-rows.ts';
 import { readSingle, segmentOf } from '../source/rest/single.ts';
-import type { Row } from '../upstream/dialect.ts';
-import { fitsInPath } from '../upstream/urls.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
+import { fitsInPath } from '../upstream/http/urls.ts';
 import { type Finding, listOf, modelSetting, note, problem } from './finding.ts';
 import { attempt, isTurnedAway, type Sample, statusOf } from './sample.ts';
 

@@ -4,7 +4,7 @@ import { isUrl } from '../config/load.ts';
 import type { Model, Way } from '../datamodel/graph.ts';
 import { isInferred, serverLineOf } from '../server/summary.ts';
 import { knownPageCap } from '../source/rest/page.ts';
-import { displayUrl } from '../upstream/urls.ts';
+import { displayUrl } from '../upstream/http/urls.ts';
 import type { Examination } from './examine.ts';
 import type { Finding } from './finding.ts';
 import { PROBING_PAGE_SIZE, type Sample, statusOf } from './sample.ts';

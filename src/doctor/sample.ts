@@ -4,8 +4,8 @@ import { KEY_ONLY } from '../source/need.ts';
 import { keyOrder } from '../source/query.ts';
 import { knownPageCap, learningPageCap, pageCap } from '../source/rest/page.ts';
 import type { RestReader } from '../source/rest/reader.ts';
-import type { Need, Page, PageRequest, Row } from '../upstream/dialect.ts';
-import { malformedReply, UpstreamError } from '../upstream/failures.ts';
+import type { Need, Page, PageRequest, Row } from '../upstream/dialects/dialect.ts';
+import { malformedReply, UpstreamError } from '../upstream/session/failures.ts';
 
 /** The first rows of a model, which every check looks at. */
 export interface Sample {

@@ -1,6 +1,6 @@
-import type { Search } from '../upstream/dialect.ts';
-import type { Probe } from '../upstream/probe.ts';
-import type { Reply } from '../upstream/transport.ts';
+import type { Search } from '../upstream/dialects/dialect.ts';
+import type { Reply } from '../upstream/http/transport.ts';
+import type { Probe } from '../upstream/startup/probe.ts';
 import type { Resource } from './resource.ts';
 
 export interface Question {

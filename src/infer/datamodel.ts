@@ -2,7 +2,7 @@ import { didYouMean } from '../config/problems.ts';
 import { sortedEntries } from '../datamodel/format.ts';
 import { StartupError } from '../errors.ts';
 import type { JsonObject } from '../json.ts';
-import type { Probe } from '../upstream/probe.ts';
+import type { Probe } from '../upstream/startup/probe.ts';
 import { classicLine } from './classic/line.ts';
 import { inferColumns } from './columns.ts';
 import { openDirectory } from './directory.ts';

@@ -2,10 +2,10 @@ import { unique } from '../collections.ts';
 import { own } from '../datamodel/draft.ts';
 import { StartupError } from '../errors.ts';
 import { asObject, type JsonObject } from '../json.ts';
-import { dialectAt, readModelInfo } from '../upstream/detect-dialect.ts';
-import type { Dialect } from '../upstream/dialect.ts';
-import type { Probe } from '../upstream/probe.ts';
-import { applicationRoot } from '../upstream/urls.ts';
+import type { Dialect } from '../upstream/dialects/dialect.ts';
+import { applicationRoot } from '../upstream/http/urls.ts';
+import { dialectAt, readModelInfo } from '../upstream/startup/detect-dialect.ts';
+import type { Probe } from '../upstream/startup/probe.ts';
 import type { Address } from './collection.ts';
 
 /** Where an application's API may be. */

@@ -1,7 +1,7 @@
 import pluralize from 'pluralize';
 import { unique } from '../collections.ts';
 import { sameSpelling } from '../datamodel/graph.ts';
-import { camelCase, lowerFirst, pluralOf, transliterate, upperFirst } from '../schema/inflection.ts';
+import { camelCase, lowerFirst, pluralOf, transliterate, upperFirst } from '../schema/names/inflection.ts';
 
 const LAST_WORD = /[A-Z]?[^A-Z]*$/;
 

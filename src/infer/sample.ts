@@ -1,5 +1,5 @@
 import { range, unique } from '../collections.ts';
-import { fitsInPath } from '../upstream/urls.ts';
+import { fitsInPath } from '../upstream/http/urls.ts';
 import type { Collection } from './collection.ts';
 import { namesIn, type Resource } from './resource.ts';
 

@@ -1,5 +1,5 @@
 import { getOrCreate } from '../collections.ts';
-import { fitsInPath } from '../upstream/urls.ts';
+import { fitsInPath } from '../upstream/http/urls.ts';
 import { notNull } from './collection.ts';
 import { areDistinct, type Resource } from './resource.ts';
 import { MOST_SINGLE_READS, type Sample, takeSample } from './sample.ts';

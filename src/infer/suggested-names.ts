@@ -1,6 +1,6 @@
 import type { Config } from '../config/settings.ts';
 import { type Field, familyOf, type Graph, type Model } from '../datamodel/graph.ts';
-import { camelCase, losesLetters, transliterate, validName } from '../schema/inflection.ts';
+import { camelCase, losesLetters, transliterate, validName } from '../schema/names/inflection.ts';
 import { singularName } from './naming.ts';
 
 /** A value for `models.<model>.name`, or for `models.<model>.fields.<field>.name`. */

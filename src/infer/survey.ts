@@ -1,5 +1,5 @@
 import { unique } from '../collections.ts';
-import type { Probe } from '../upstream/probe.ts';
+import type { Probe } from '../upstream/startup/probe.ts';
 import type { Address, Collection } from './collection.ts';
 import { type Directory, nameIn } from './directory.ts';
 import { inStep, type OnProgress } from './progress.ts';

@@ -4,8 +4,8 @@ import type { Examination } from '../doctor/examine.ts';
 import { fieldSetting } from '../doctor/finding.ts';
 import { wholeRows } from '../doctor/sample.ts';
 import { suggestedNames } from '../infer/suggested-names.ts';
+import { displayUrl } from '../upstream/http/urls.ts';
 import type { Upstream } from '../upstream/upstream.ts';
-import { displayUrl } from '../upstream/urls.ts';
 import type { Entry } from './config-text.ts';
 
 /** What it took to reach the application, so the file needs them too. None is a secret. */

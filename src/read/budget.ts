@@ -1,5 +1,5 @@
 import type { GatewayError } from '../errors.ts';
-import type { Meter } from '../upstream/meter.ts';
+import type { Meter } from '../upstream/session/meter.ts';
 
 /** What holding these costs in memory, in the terms of response bytes. */
 const PENDING_FIELD_BYTES = 256;

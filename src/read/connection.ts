@@ -7,7 +7,7 @@ import { stringifyJson } from '../json.ts';
 import { firstStepOf, KEY_ONLY, mergeNeeds, needFor } from '../source/need.ts';
 import { type ListOptions, reversed, soleKeyTerm, tooManyRows, totalOrder } from '../source/query.ts';
 import type { Source } from '../source/source.ts';
-import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
+import type { Need, OrderTerm, Row } from '../upstream/dialects/dialect.ts';
 import { Cursors, type Place, type RowPlace } from './cursors.ts';
 import type { Listing, RowList } from './row-list.ts';
 import { rowsBeyond, sortValuesOf } from './sort-values.ts';

@@ -4,7 +4,7 @@ import { parseKey } from '../datamodel/keys.ts';
 import { badInput, quote } from '../errors.ts';
 import { parseJson, stringifyJson } from '../json.ts';
 import { soleKeyTerm } from '../source/query.ts';
-import type { OrderTerm } from '../upstream/dialect.ts';
+import type { OrderTerm } from '../upstream/dialects/dialect.ts';
 
 export interface RowPlace {
   key: Key;

@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader';
 import type { MaybePromise } from '../collections.ts';
 import { type Outcome, unwrap } from '../source/outcome.ts';
-import type { Row } from '../upstream/dialect.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
 
 export type LoadFor<Value> = (parents: readonly Row[]) => Promise<Outcome<Value>[]>;
 

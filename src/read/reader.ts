@@ -8,8 +8,8 @@ import { mergeNeeds } from '../source/need.ts';
 import { openSource } from '../source/open.ts';
 import { type Outcome, unwrap } from '../source/outcome.ts';
 import type { Source } from '../source/source.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
-import type { Session } from '../upstream/session.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
+import type { Session } from '../upstream/session/session.ts';
 import { ParentLoader } from './parent-loader.ts';
 
 interface KeyRequest {

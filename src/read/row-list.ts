@@ -3,7 +3,7 @@ import type { Model, Relation } from '../datamodel/graph.ts';
 import type { Filter } from '../filter/tree.ts';
 import { COUNT, type Figures } from '../source/aggregation.ts';
 import type { ListOptions } from '../source/query.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
 import { ParentLoader } from './parent-loader.ts';
 import { countIn, type Reader } from './reader.ts';
 

@@ -26,7 +26,7 @@ import {
 import { hasIntegerKey } from '../datamodel/keys.ts';
 import { COUNT, type ColumnFunction, type Measure, measureOf } from '../source/aggregation.ts';
 import { type Foresight, mergeNeeds, type Sequel, storedFieldsFor } from '../source/need.ts';
-import type { Need } from '../upstream/dialect.ts';
+import type { Need } from '../upstream/dialects/dialect.ts';
 
 declare module 'graphql' {
   interface GraphQLFieldExtensions<_TSource, _TContext, _TArgs> {

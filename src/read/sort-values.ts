@@ -5,7 +5,7 @@ import { firstStepOf, needForOne } from '../source/need.ts';
 import { type Outcome, settle } from '../source/outcome.ts';
 import { ALL_ROWS } from '../source/query.ts';
 import type { Source } from '../source/source.ts';
-import type { OrderTerm, Row } from '../upstream/dialect.ts';
+import type { OrderTerm, Row } from '../upstream/dialects/dialect.ts';
 
 /** Each row's value for each term. A row for which one cannot be read has none. */
 export async function sortValuesOf(

@@ -3,7 +3,7 @@ import { parseKey, rowNotFound } from '../datamodel/keys.ts';
 import { at, badInput, hasCode, type InputPath, quote, within } from '../errors.ts';
 import { isJsonObject } from '../json.ts';
 import type { Reader } from '../read/reader.ts';
-import { postMethod } from '../upstream/rpc-routes.ts';
+import { postMethod } from '../upstream/companion/rpc-routes.ts';
 import { Encoder, type RowReference } from './encode.ts';
 import type { Registry } from './registry.ts';
 import { requireRow } from './results.ts';

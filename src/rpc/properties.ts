@@ -1,6 +1,6 @@
 import { labelOf, type Property, settingOf } from '../datamodel/graph.ts';
 import type { Reader } from '../read/reader.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
 import { Encoder } from './encode.ts';
 import type { Registry } from './registry.ts';
 import { readResult, requireRow } from './results.ts';

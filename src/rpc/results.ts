@@ -4,7 +4,7 @@ import { rowNotFound } from '../datamodel/keys.ts';
 import { GatewayError, hasCode } from '../errors.ts';
 import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
 import { Decoder } from './decode.ts';
 import type { RowReference } from './encode.ts';
 import type { Registry } from './registry.ts';

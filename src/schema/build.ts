@@ -3,18 +3,18 @@ import type { Config } from '../config/settings.ts';
 import type { Warn } from '../datamodel/draft.ts';
 import type { Graph } from '../datamodel/graph.ts';
 import { StartupError } from '../errors.ts';
-import { aggregateFields } from './aggregate-fields.ts';
+import { aggregateFields } from './aggregates/aggregate-fields.ts';
 import { Builder } from './builder.ts';
 import { exampleOperations } from './examples.ts';
 import { federationFields, subgraphSdl } from './federation.ts';
-import { mutationFields } from './mutation-fields.ts';
-import { nodeField } from './node-field.ts';
-import { objectType, rowType } from './object-types.ts';
+import { queryFields } from './lists/query-fields.ts';
+import { subscriptionType } from './lists/subscription-fields.ts';
+import { mutationFields } from './mutations/mutation-fields.ts';
+import { saveField } from './mutations/save-field.ts';
 import type { Fields } from './operation.ts';
-import { queryFields } from './query-fields.ts';
-import { methodField } from './rpc-fields.ts';
-import { saveField } from './save-field.ts';
-import { subscriptionType } from './subscription-fields.ts';
+import { nodeField } from './rows/node-field.ts';
+import { objectType, rowType } from './rows/object-types.ts';
+import { methodField } from './rows/rpc-fields.ts';
 
 export interface BuiltSchema {
   schema: GraphQLSchema;

@@ -16,10 +16,10 @@ import type { Warn } from '../datamodel/draft.ts';
 import { type Column, type Field, type Graph, type Model, settingOf } from '../datamodel/graph.ts';
 import { badInput } from '../errors.ts';
 import { createRegistry, type Registry } from '../rpc/registry.ts';
-import { buildEnums } from './enums.ts';
-import { Ids, ROW_ID } from './ids.ts';
-import { Names } from './names.ts';
-import { SCALARS } from './scalars.ts';
+import { Names } from './names/names.ts';
+import { buildEnums } from './values/enums.ts';
+import { Ids, ROW_ID } from './values/ids.ts';
+import { SCALARS } from './values/scalars.ts';
 
 /** What the schema's features share while it is built. */
 export class Builder {

@@ -1,7 +1,7 @@
 import { parse, print } from 'graphql';
 import { type Column, columnsOf, type Model, relationsOf } from '../datamodel/graph.ts';
 import type { Builder } from './builder.ts';
-import { upperFirst } from './inflection.ts';
+import { upperFirst } from './names/inflection.ts';
 
 const INTRODUCTION = `# Examples from this server's schema.
 # Ctrl-Enter runs the one at the cursor.

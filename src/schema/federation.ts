@@ -19,12 +19,12 @@ import { badInput, quote } from '../errors.ts';
 import { asObject } from '../json.ts';
 import type { Reader } from '../read/reader.ts';
 import { needOf } from '../source/need.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
 import { type Builder, listOf, required } from './builder.ts';
-import { PageInfo } from './connection-types.ts';
-import { objectType, rowType } from './object-types.ts';
+import { PageInfo } from './lists/connection-types.ts';
 import { type Fields, leaf, yielding } from './operation.ts';
-import { jsonScalar } from './scalars.ts';
+import { objectType, rowType } from './rows/object-types.ts';
+import { jsonScalar } from './values/scalars.ts';
 
 const HEADER = `extend schema @link(url: "https://specs.apollo.dev/federation/v2.3", import: ["@key", "@shareable"])
 

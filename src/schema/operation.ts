@@ -4,7 +4,7 @@ import { ResponseBudget } from '../read/budget.ts';
 import type { ParentLoader } from '../read/parent-loader.ts';
 import { Reader } from '../read/reader.ts';
 import { type Plan, planFor, type Selection } from '../read/selection.ts';
-import type { Session } from '../upstream/session.ts';
+import type { Session } from '../upstream/session/session.ts';
 
 /** Something that the caller should know about a write that succeeded. */
 export interface Notice {

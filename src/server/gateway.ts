@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { GraphQLSchema } from 'graphql';
 import { clientCredentialsFrom } from '../config/client-credentials.ts';
 import type { Config } from '../config/settings.ts';
-import { connect } from '../upstream/connection.ts';
+import { connect } from '../upstream/startup/connection.ts';
 import type { Describe } from '../upstream/upstream.ts';
 import { LiveQueries } from './live/live-queries.ts';
 import { Sockets } from './live/sockets.ts';

@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import { ERROR_CODES } from '../errors.ts';
-import type { Exchange } from '../upstream/client.ts';
-import { TransportError } from '../upstream/transport.ts';
+import type { Exchange } from '../upstream/http/client.ts';
+import { TransportError } from '../upstream/http/transport.ts';
 
 const PREFIX = 'restless_graphql_';
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];

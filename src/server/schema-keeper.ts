@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { GraphQLSchema } from 'graphql';
 import { messageOf, StartupError } from '../errors.ts';
 import { type BuiltSchema, buildSchema } from '../schema/build.ts';
-import type { Connection } from '../upstream/connection.ts';
+import type { Connection } from '../upstream/startup/connection.ts';
 import { type Describe, discover, type Upstream } from '../upstream/upstream.ts';
 import type { Logger } from './logger.ts';
 import type { Metrics } from './metrics.ts';

@@ -5,7 +5,7 @@ import { derivedColumn } from '../datamodel/columns.ts';
 import type { Column, Model } from '../datamodel/graph.ts';
 import { holdsExactly } from '../filter/exact.ts';
 import { columnsIn, EVERYTHING, type Filter } from '../filter/tree.ts';
-import type { Direction } from '../upstream/dialect.ts';
+import type { Direction } from '../upstream/dialects/dialect.ts';
 import { type Outcome, unwrap } from './outcome.ts';
 
 export type ColumnFunction = 'sum' | 'avg' | 'min' | 'max' | 'countDistinct';

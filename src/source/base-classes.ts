@@ -10,7 +10,7 @@ import {
   type Relation,
 } from '../datamodel/graph.ts';
 import { and, compare, type Filter, junction, keyIn, NOTHING, or, related } from '../filter/tree.ts';
-import type { Row } from '../upstream/dialect.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
 import { type Aggregation, COUNT, type Figures, type Group, type Measure } from './aggregation.ts';
 import { type Foresight, KEY_ONLY, needFor } from './need.ts';
 import { type Outcome, settle, unwrap } from './outcome.ts';

@@ -7,7 +7,7 @@ import {
   rootOf,
   type StoredField,
 } from '../datamodel/graph.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
 import type { Measure } from './aggregation.ts';
 import type { ListOptions } from './query.ts';
 

@@ -1,7 +1,7 @@
 import type { Column, Relation } from '../datamodel/graph.ts';
 import type { Filter } from '../filter/tree.ts';
-import type { Need, OrderTerm } from '../upstream/dialect.ts';
-import type { ModelSet } from '../upstream/footprint.ts';
+import type { Need, OrderTerm } from '../upstream/dialects/dialect.ts';
+import type { ModelSet } from '../upstream/session/footprint.ts';
 import type { Measure } from './aggregation.ts';
 import type { Source } from './source.ts';
 

@@ -1,4 +1,4 @@
-import type { Session } from '../upstream/session.ts';
+import type { Session } from '../upstream/session/session.ts';
 import { BaseClassSource, hasBaseClasses } from './base-classes.ts';
 import { DirectSource } from './direct/source.ts';
 import { noting } from './noting.ts';

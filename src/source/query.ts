@@ -2,7 +2,7 @@ import { type Limits, limitExceeded } from '../config/limits.ts';
 import { type Key, keyColumnsOf, type Model } from '../datamodel/graph.ts';
 import type { GatewayError } from '../errors.ts';
 import { EVERYTHING, type Filter } from '../filter/tree.ts';
-import type { Need, OrderTerm, Row } from '../upstream/dialect.ts';
+import type { Need, OrderTerm, Row } from '../upstream/dialects/dialect.ts';
 
 /** What a caller says about a list. */
 export interface ListOptions {

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../collections.ts';
 import type { Column, ColumnPath, Key, Model, Property, Relation } from '../datamodel/graph.ts';
 import type { Filter } from '../filter/tree.ts';
-import type { Row } from '../upstream/dialect.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
 import type { Aggregation, Figures, Group, Measure } from './aggregation.ts';
 import type { Foresight } from './need.ts';
 import type { Outcome } from './outcome.ts';

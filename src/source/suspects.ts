@@ -1,6 +1,6 @@
 import { getOrCreate } from '../collections.ts';
 import type { Model } from '../datamodel/graph.ts';
-import type { Session } from '../upstream/session.ts';
+import type { Session } from '../upstream/session/session.ts';
 
 const SUSPECTS = new WeakMap<Session, Set<Model>>();
 

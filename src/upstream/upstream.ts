@@ -4,14 +4,14 @@ import type { Warn } from '../datamodel/draft.ts';
 import type { DatamodelDocument } from '../datamodel/format.ts';
 import type { Graph } from '../datamodel/graph.ts';
 import { StartupError } from '../errors.ts';
-import type { Connection } from './connection.ts';
-import { detectDialect, noteJunctions } from './detect-dialect.ts';
-import type { Dialect } from './dialect.ts';
-import { learnEndpoints } from './endpoints.ts';
+import type { Dialect } from './dialects/dialect.ts';
 import { Learned } from './learned.ts';
-import { Probe } from './probe.ts';
-import { readDatamodel, rootFor } from './read-datamodel.ts';
-import { surveyRows } from './survey.ts';
+import type { Connection } from './startup/connection.ts';
+import { detectDialect, noteJunctions } from './startup/detect-dialect.ts';
+import { learnEndpoints } from './startup/endpoints.ts';
+import { Probe } from './startup/probe.ts';
+import { readDatamodel, rootFor } from './startup/read-datamodel.ts';
+import { surveyRows } from './startup/survey.ts';
 
 /** An application as one reading of its datamodel found it. A reload makes a new one. */
 export interface Upstream extends Connection {

@@ -2,7 +2,7 @@
 // so that a fault there cannot hide itself by being on both sides of a comparison.
 import type { Model } from '../datamodel/graph.ts';
 import { asObject, isJsonObject, type JsonObject, stringifyJson } from '../json.ts';
-import type { HttpHeaders, Reply } from '../upstream/transport.ts';
+import type { HttpHeaders, Reply } from '../upstream/http/transport.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
 /** A row as it was sent. On 0.17 its relations are among its attributes. */

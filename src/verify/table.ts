@@ -9,7 +9,7 @@ import {
 } from '../datamodel/graph.ts';
 import { hasIntegerKey, joinKey, keyFromWire } from '../datamodel/keys.ts';
 import { asObject, isJsonObject, stringifyJson } from '../json.ts';
-import { fitsInPath } from '../upstream/urls.ts';
+import { fitsInPath } from '../upstream/http/urls.ts';
 import type { Listing, Rest, Search, Sent } from './rest.ts';
 
 export interface Row extends Sent {

@@ -5,7 +5,7 @@ import type { OnProgress } from '../infer/progress.ts';
 import { Warnings } from '../infer/warnings.ts';
 import { stringifyJson } from '../json.ts';
 import { Builder } from '../schema/builder.ts';
-import type { HttpHeaders } from '../upstream/transport.ts';
+import type { HttpHeaders } from '../upstream/http/transport.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 import { askAll, type Difference } from './ask.ts';
 import { planQuestions } from './plan.ts';

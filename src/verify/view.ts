@@ -3,7 +3,7 @@ import { isPresent, unique } from '../collections.ts';
 import { type Column, type Key, labelOf, type Model, type Relation } from '../datamodel/graph.ts';
 import { asObject, type JsonObject } from '../json.ts';
 import type { Builder } from '../schema/builder.ts';
-import type { QueryRole } from '../schema/name-rules.ts';
+import type { QueryRole } from '../schema/names/name-rules.ts';
 import { select, Word } from './graphql-text.ts';
 import { linksIn, type Row, type Table, valueIn } from './table.ts';
 import { type Kind, kindOf } from './values.ts';

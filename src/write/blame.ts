@@ -1,7 +1,7 @@
 import { columnsOf, type Field, type Model, settingOf } from '../datamodel/graph.ts';
 import { blaming, GatewayError, type InputPath, type InputReason } from '../errors.ts';
-import { UpstreamError } from '../upstream/failures.ts';
-import { wireNameOf } from '../upstream/proven.ts';
+import { wireNameOf } from '../upstream/dialects/proven.ts';
+import { UpstreamError } from '../upstream/session/failures.ts';
 import type { NameOf } from './changes.ts';
 import type { Entity } from './entity.ts';
 import type { Step } from './steps.ts';

@@ -8,8 +8,8 @@ import {
 } from '../datamodel/graph.ts';
 import { splitKey } from '../datamodel/keys.ts';
 import type { JsonObject } from '../json.ts';
-import type { Dialect } from '../upstream/dialect.ts';
-import { holdsTargetKey, wireNameOf } from '../upstream/proven.ts';
+import type { Dialect } from '../upstream/dialects/dialect.ts';
+import { holdsTargetKey, wireNameOf } from '../upstream/dialects/proven.ts';
 
 /** A value that only the transaction will know, with how the companion comes by it. */
 export class Blank {

@@ -12,7 +12,7 @@ import {
 import { rowNotFound, splitKey } from '../datamodel/keys.ts';
 import { type InputPath, quote, within } from '../errors.ts';
 import { and, keyIn } from '../filter/tree.ts';
-import { holdsTargetKey, proxyOf, referencesOf } from '../upstream/proven.ts';
+import { holdsTargetKey, proxyOf, referencesOf } from '../upstream/dialects/proven.ts';
 import {
   type ById,
   type Change,

@@ -9,7 +9,7 @@ import {
   type StoredField,
 } from '../datamodel/graph.ts';
 import { type InputPath, quote } from '../errors.ts';
-import type { Row } from '../upstream/dialect.ts';
+import type { Row } from '../upstream/dialects/dialect.ts';
 import type { RowInput } from './changes.ts';
 import { rejectionAt } from './report.ts';
 

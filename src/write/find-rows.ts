@@ -5,7 +5,7 @@ import { and, compare, type Filter, isEverything, keyIn, related } from '../filt
 import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
 import { queryFor } from '../source/query.ts';
-import { holdsTargetKey } from '../upstream/proven.ts';
+import { holdsTargetKey } from '../upstream/dialects/proven.ts';
 import type { Change, Condition, Intent, NameOf, RowInput } from './changes.ts';
 import { checkSize } from './preflight/prepare.ts';
 

@@ -1,8 +1,8 @@
 import { type Column, type Key, keyColumnsOf } from '../datamodel/graph.ts';
 import { joinKey, parseKey } from '../datamodel/keys.ts';
 import { asObject } from '../json.ts';
-import type { Dialect } from '../upstream/dialect.ts';
-import { holdsTargetKey } from '../upstream/proven.ts';
+import type { Dialect } from '../upstream/dialects/dialect.ts';
+import { holdsTargetKey } from '../upstream/dialects/proven.ts';
 import { bodiesFor } from './bodies.ts';
 import type { Entity } from './entity.ts';
 

@@ -2,7 +2,7 @@ import type { StoredField } from '../datamodel/graph.ts';
 import { needFor } from '../source/need.ts';
 import { readColumn, readLinks } from '../source/rest/fields.ts';
 import { strictReader } from '../source/rest/open-reader.ts';
-import type { Session } from '../upstream/session.ts';
+import type { Session } from '../upstream/session/session.ts';
 import type { Saved } from './entity.ts';
 import { givenKey } from './new-keys.ts';
 import { fieldsOf, type RowStep, type Step } from './steps.ts';

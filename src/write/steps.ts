@@ -10,7 +10,7 @@ import {
 } from '../datamodel/graph.ts';
 import type { InputPath } from '../errors.ts';
 import { GatewayError } from '../errors.ts';
-import type { Abilities } from '../upstream/dialect.ts';
+import type { Abilities } from '../upstream/dialects/dialect.ts';
 import type { Entity } from './entity.ts';
 
 interface Base {

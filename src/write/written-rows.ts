@@ -2,7 +2,7 @@ import type { Model } from '../datamodel/graph.ts';
 import { GatewayError } from '../errors.ts';
 import type { Reader } from '../read/reader.ts';
 import { KEY_ONLY } from '../source/need.ts';
-import type { Need, Row } from '../upstream/dialect.ts';
+import type { Need, Row } from '../upstream/dialects/dialect.ts';
 import type { Saved } from './entity.ts';
 
 /**

@@ -5,7 +5,7 @@ import { afterAll, describe, expect, test } from 'vitest';
 import { clientCredentialsFrom } from '../../src/config/client-credentials.ts';
 import { unknownVariables } from '../../src/config/environment.ts';
 import { loadConfig, validateConfig } from '../../src/config/load.ts';
-import { readDatamodelFile } from '../../src/upstream/read-datamodel.ts';
+import { readDatamodelFile } from '../../src/upstream/startup/read-datamodel.ts';
 
 const folder = await mkdtemp(join(tmpdir(), 'config-'));
 afterAll(() => rm(folder, { recursive: true }));

@@ -3,7 +3,7 @@ import { validateConfig } from '../../src/config/load.ts';
 import { examine } from '../../src/doctor/examine.ts';
 import { formatReport } from '../../src/doctor/report.ts';
 import type { GatewayConfig } from '../../src/index.ts';
-import { connect } from '../../src/upstream/connection.ts';
+import { connect } from '../../src/upstream/startup/connection.ts';
 
 /** What the command would print, without the cost of a process. It examines the way from outside unless told otherwise. */
 export async function reportOn(upstream: string, settings: GatewayConfig = {}): Promise<string> {

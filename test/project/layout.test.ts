@@ -67,6 +67,6 @@ test('what reads for an operation does not know which way in is used', () => {
 
 test('only the transport speaks HTTP to the upstream', () => {
   expect(sources.filter(({ text }) => text.includes("'node-fetch'")).map(({ path }) => path)).toEqual([
-    join('upstream', 'transport.ts'),
+    join('upstream', 'http', 'transport.ts'),
   ]);
 });

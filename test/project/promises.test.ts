@@ -11,7 +11,7 @@ import { buildGraph } from '../../src/datamodel/build.ts';
 import { ERROR_CODES } from '../../src/errors.ts';
 import * as library from '../../src/index.ts';
 import { buildSchema } from '../../src/schema/build.ts';
-import { readDatamodelFile } from '../../src/upstream/read-datamodel.ts';
+import { readDatamodelFile } from '../../src/upstream/startup/read-datamodel.ts';
 import { STACKS } from '../support/backend.ts';
 import { runCommand } from '../support/command.ts';
 import { type Json, useRig } from '../support/gateway.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import type { GatewayConfig } from '../../src/index.ts';
-import { CookieJar } from '../../src/upstream/cookie-jar.ts';
+import { CookieJar } from '../../src/upstream/session/cookie-jar.ts';
 import { STACKS } from '../support/backend.ts';
 import { clientFor, useRig } from '../support/gateway.ts';
 import { listen } from '../support/listen.ts';

@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { runVerification } from '../../src/commands/verify.ts';
 import { validateConfig } from '../../src/config/load.ts';
 import type { GatewayConfig } from '../../src/index.ts';
-import { connect } from '../../src/upstream/connection.ts';
+import { connect } from '../../src/upstream/startup/connection.ts';
 import { discover, type Upstream } from '../../src/upstream/upstream.ts';
 import { formatFindings } from '../../src/verify/report.ts';
 import { type Findings, verifyGateway } from '../../src/verify/verify.ts';

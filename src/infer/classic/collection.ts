@@ -1,6 +1,6 @@
 import { asObject, isJsonObject, type JsonObject } from '../../json.ts';
-import type { Search } from '../../upstream/dialect.ts';
-import { encodeJsonParameter } from '../../upstream/urls.ts';
+import type { Search } from '../../upstream/dialects/dialect.ts';
+import { encodeJsonParameter } from '../../upstream/http/urls.ts';
 import { type Answer, Collection, type Question, refusal } from '../collection.ts';
 import type { Resource } from '../resource.ts';
 

@@ -1,5 +1,5 @@
 import { unique } from '../../collections.ts';
-import { fitsInPath } from '../../upstream/urls.ts';
+import { fitsInPath } from '../../upstream/http/urls.ts';
 import { notNull } from '../collection.ts';
 import { columnSpellings, isNamedAsKey, singularName, stemOfKey } from '../naming.ts';
 import { areAscending, areDistinct, isScalar, type Resource } from '../resource.ts';

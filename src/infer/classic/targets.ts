@@ -1,6 +1,6 @@
 import { isPresent, unique } from '../../collections.ts';
 import type { JsonObject } from '../../json.ts';
-import type { Search } from '../../upstream/dialect.ts';
+import type { Search } from '../../upstream/dialects/dialect.ts';
 import { equals, notNull, someRelated } from '../collection.ts';
 import { likeness } from '../naming.ts';
 import { isScalar, namesIn, type Resource } from '../resource.ts';

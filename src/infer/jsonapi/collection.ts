@@ -1,10 +1,10 @@
 import { isPresent, unique } from '../../collections.ts';
 import { asObject } from '../../json.ts';
-import type { Search } from '../../upstream/dialect.ts';
-import { JSON_API } from '../../upstream/jsonapi.ts';
-import { explainJsonApiError } from '../../upstream/jsonapi-errors.ts';
-import { encodeList } from '../../upstream/jsonapi-fields.ts';
-import { encodeJsonParameter } from '../../upstream/urls.ts';
+import type { Search } from '../../upstream/dialects/dialect.ts';
+import { JSON_API } from '../../upstream/dialects/jsonapi.ts';
+import { explainJsonApiError } from '../../upstream/dialects/jsonapi-errors.ts';
+import { encodeList } from '../../upstream/dialects/jsonapi-fields.ts';
+import { encodeJsonParameter } from '../../upstream/http/urls.ts';
 import { type Answer, Collection, type Question, refusal, SAMPLE_SIZE } from '../collection.ts';
 import { type Resource, toResources } from '../resource.ts';
 import { narrowestType } from '../value-types.ts';

@@ -1,5 +1,5 @@
 import { unique } from '../../collections.ts';
-import { fitsInPath } from '../../upstream/urls.ts';
+import { fitsInPath } from '../../upstream/http/urls.ts';
 import { namesIn } from '../resource.ts';
 import type { Sample } from '../sample.ts';
 import type { Warnings } from '../warnings.ts';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { ExecutionResult, GraphQLError } from 'graphql';
-import { Footprint, ModelSet } from '../../upstream/footprint.ts';
+import { Footprint, ModelSet } from '../../upstream/session/footprint.ts';
 import type { Subscriber } from './subscriber.ts';
 
 /** Runs the query once, as its subscribers. It never rejects. */

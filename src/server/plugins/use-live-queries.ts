@@ -3,7 +3,7 @@ import type { Plugin } from 'graphql-yoga';
 import type { Config } from '../../config/settings.ts';
 import { badInput, GatewayError } from '../../errors.ts';
 import { stringifyJson } from '../../json.ts';
-import { identityOf } from '../../upstream/session.ts';
+import { identityOf } from '../../upstream/session/session.ts';
 import { asQuery } from '../live/as-query.ts';
 import type { LiveQueries } from '../live/live-queries.ts';
 import type { Poll } from '../live/live-query.ts';

@@ -1,10 +1,10 @@
 import type { Plugin } from 'graphql-yoga';
 import { unique } from '../../collections.ts';
-import type { Exchange } from '../../upstream/client.ts';
-import { withoutCredentials } from '../../upstream/redaction.ts';
-import type { SessionOptions } from '../../upstream/session.ts';
-import { TransportError } from '../../upstream/transport.ts';
-import { displayUrl } from '../../upstream/urls.ts';
+import type { Exchange } from '../../upstream/http/client.ts';
+import { TransportError } from '../../upstream/http/transport.ts';
+import { displayUrl } from '../../upstream/http/urls.ts';
+import { withoutCredentials } from '../../upstream/session/redaction.ts';
+import type { SessionOptions } from '../../upstream/session/session.ts';
 import type { Logger } from '../logger.ts';
 import type { Metrics } from '../metrics.ts';
 import type { Explainer } from '../request/explain.ts';

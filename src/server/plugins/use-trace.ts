@@ -1,6 +1,6 @@
 import type { Plugin } from 'graphql-yoga';
 import type { Limits } from '../../config/limits.ts';
-import { SMALL_BYTES } from '../../upstream/memory.ts';
+import { SMALL_BYTES } from '../../upstream/http/memory.ts';
 import type { Forwarder } from '../request/forwarding.ts';
 import { type OperationContext, outletOf, type RequestContext, Trace } from '../request/trace.ts';
 

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/settings.ts';
-import type { Caller } from '../../upstream/session.ts';
+import type { Caller } from '../../upstream/session/session.ts';
 import type { Trace } from './trace.ts';
 
 const TRACEPARENT = /^[\da-f]{2}-[\da-f]{32}-[\da-f]{16}-[\da-f]{2}$/;

@@ -1,8 +1,8 @@
 import { groupBy } from '../../collections.ts';
 import type { Graph, Model } from '../../datamodel/graph.ts';
 import { asObject, type JsonObject } from '../../json.ts';
-import type { Exchange } from '../../upstream/client.ts';
-import { type Reply, TransportError } from '../../upstream/transport.ts';
+import type { Exchange } from '../../upstream/http/client.ts';
+import { type Reply, TransportError } from '../../upstream/http/transport.ts';
 import type { Upstream } from '../../upstream/upstream.ts';
 
 /** One request that the application handled. Times are milliseconds, and `start` counts from the operation's. */

@@ -1,7 +1,7 @@
 import { isIP, type Socket } from 'node:net';
 import proxyAddr from 'proxy-addr';
 import type { Config } from '../../config/settings.ts';
-import type { HttpHeaders } from '../../upstream/transport.ts';
+import type { HttpHeaders } from '../../upstream/http/transport.ts';
 
 const LOCAL = '127.0.0.1';
 const UNKNOWN = 'unknown';

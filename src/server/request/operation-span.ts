@@ -10,7 +10,7 @@ import {
   trace,
 } from '@opentelemetry/api';
 import type { ExecutionResult } from 'graphql';
-import { tracer } from '../../upstream/spans.ts';
+import { tracer } from '../../upstream/http/spans.ts';
 import type { OperationContext } from './trace.ts';
 
 const FROM_HEADERS: TextMapGetter<Headers> = {

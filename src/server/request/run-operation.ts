@@ -1,8 +1,8 @@
 import type { ExecutionResult } from 'graphql';
 import { GatewayError } from '../../errors.ts';
 import { Operation } from '../../schema/operation.ts';
-import { Meter } from '../../upstream/meter.ts';
-import { Session, type SessionOptions } from '../../upstream/session.ts';
+import { Meter } from '../../upstream/session/meter.ts';
+import { Session, type SessionOptions } from '../../upstream/session/session.ts';
 import type { Upstream } from '../../upstream/upstream.ts';
 import { callerOf } from './caller.ts';
 import type { OperationContext } from './trace.ts';

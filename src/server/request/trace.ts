@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { GraphQLParams } from 'graphql-yoga';
-import { Cancellation } from '../../upstream/cancellation.ts';
-import { CookieJar } from '../../upstream/cookie-jar.ts';
-import { Footprint } from '../../upstream/footprint.ts';
-import { Totals } from '../../upstream/meter.ts';
-import type { HttpHeaders } from '../../upstream/transport.ts';
+import { Cancellation } from '../../upstream/http/cancellation.ts';
+import type { HttpHeaders } from '../../upstream/http/transport.ts';
+import { CookieJar } from '../../upstream/session/cookie-jar.ts';
+import { Footprint } from '../../upstream/session/footprint.ts';
+import { Totals } from '../../upstream/session/meter.ts';
 
 /** The connection that an answer leaves by. */
 export interface Outlet {

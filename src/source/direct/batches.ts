@@ -2,9 +2,9 @@ import DataLoader from 'dataloader';
 import { unique } from '../../collections.ts';
 import type { Model } from '../../datamodel/graph.ts';
 import { asObject, isJsonObject, type JsonObject } from '../../json.ts';
-import { sendReads } from '../../upstream/batch.ts';
-import { malformedReply } from '../../upstream/failures.ts';
-import type { Session } from '../../upstream/session.ts';
+import { sendReads } from '../../upstream/companion/batch.ts';
+import { malformedReply } from '../../upstream/session/failures.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import type { OVER_REST, Results } from './results.ts';
 
 interface Read {

@@ -2,7 +2,7 @@ import { groupBy } from '../../collections.ts';
 import { hasField, type Key, keyColumnsOf, type Model } from '../../datamodel/graph.ts';
 import { parseKey, rowNotFound, splitKey } from '../../datamodel/keys.ts';
 import type { JsonObject } from '../../json.ts';
-import type { Row } from '../../upstream/dialect.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
 import { KEY_ONLY, type Sequel } from '../need.ts';
 import type { Batches } from './batches.ts';
 import { isDirect } from './encode.ts';

@@ -10,7 +10,7 @@ import {
 } from '../../filter/tree.ts';
 import type { Word } from '../../filter/words.ts';
 import type { JsonObject } from '../../json.ts';
-import type { OrderTerm } from '../../upstream/dialect.ts';
+import type { OrderTerm } from '../../upstream/dialects/dialect.ts';
 import { type Measure, measureBehind } from '../aggregation.ts';
 import { unbucketed } from '../buckets.ts';
 import { isEncoded } from '../decode.ts';

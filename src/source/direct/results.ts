@@ -4,10 +4,10 @@ import { type Column, type Key, keyColumnsOf, type Model } from '../../datamodel
 import { joinKey, keyFromWire } from '../../datamodel/keys.ts';
 import { GatewayError } from '../../errors.ts';
 import { asObject, type JsonObject } from '../../json.ts';
-import { replyOf } from '../../upstream/batch.ts';
-import type { Row } from '../../upstream/dialect.ts';
-import { malformedReply } from '../../upstream/failures.ts';
-import type { Session } from '../../upstream/session.ts';
+import { replyOf } from '../../upstream/companion/batch.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
+import { malformedReply } from '../../upstream/session/failures.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import { averageOf, type Figures, type Group, type Measure, sumOf } from '../aggregation.ts';
 import { decoded } from '../decode.ts';
 import { type Outcome, unwrap } from '../outcome.ts';

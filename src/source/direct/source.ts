@@ -3,11 +3,11 @@ import { andThen, getOrCreate, type MaybePromise, unique } from '../../collectio
 import type { Column, ColumnPath, Key, Model, Property, Relation } from '../../datamodel/graph.ts';
 import { type Filter, isEverything } from '../../filter/tree.ts';
 import type { JsonObject } from '../../json.ts';
-import { replyOf } from '../../upstream/batch.ts';
-import type { Row } from '../../upstream/dialect.ts';
-import { malformedReply } from '../../upstream/failures.ts';
-import { propertyPayload } from '../../upstream/rpc-routes.ts';
-import type { Session } from '../../upstream/session.ts';
+import { replyOf } from '../../upstream/companion/batch.ts';
+import { propertyPayload } from '../../upstream/companion/rpc-routes.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
+import { malformedReply } from '../../upstream/session/failures.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import {
   type Aggregation,
   COUNT,

@@ -3,7 +3,7 @@ import { andThen, getOrCreate, groupBy, isPresent } from '../../collections.ts';
 import type { Column, Key, Model, Relation } from '../../datamodel/graph.ts';
 import { and, compare, type Filter } from '../../filter/tree.ts';
 import { stringifyJson } from '../../json.ts';
-import type { Need, OrderTerm, Row } from '../../upstream/dialect.ts';
+import type { Need, OrderTerm, Row } from '../../upstream/dialects/dialect.ts';
 import {
   type Aggregation,
   averageOf,

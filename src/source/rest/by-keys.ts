@@ -1,7 +1,7 @@
 import { groupBy, range } from '../../collections.ts';
 import { type Key, keyColumnsOf, type Model } from '../../datamodel/graph.ts';
 import { EVERYTHING } from '../../filter/tree.ts';
-import type { Need, Row } from '../../upstream/dialect.ts';
+import type { Need, Row } from '../../upstream/dialects/dialect.ts';
 import { queryFor } from '../query.ts';
 import { narrowing } from './checks/line.ts';
 import { fold } from './checks/text.ts';

@@ -1,7 +1,7 @@
 import { range } from '../../collections.ts';
 import type { Model } from '../../datamodel/graph.ts';
 import type { Filter } from '../../filter/tree.ts';
-import type { Abilities, Page } from '../../upstream/dialect.ts';
+import type { Abilities, Page } from '../../upstream/dialects/dialect.ts';
 import { KEY_ONLY } from '../need.ts';
 import { type Query, queryFor } from '../query.ts';
 import { filterHeld } from './checks/filter-held.ts';

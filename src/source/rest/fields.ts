@@ -8,8 +8,8 @@ import {
   settingOf,
 } from '../../datamodel/graph.ts';
 import { GatewayError } from '../../errors.ts';
-import type { Need, Row } from '../../upstream/dialect.ts';
-import { proxyOf, wireNameOf } from '../../upstream/proven.ts';
+import type { Need, Row } from '../../upstream/dialects/dialect.ts';
+import { proxyOf, wireNameOf } from '../../upstream/dialects/proven.ts';
 import { bucketOf } from '../buckets.ts';
 import { decoded } from '../decode.ts';
 import { firstStepOf, needForOne } from '../need.ts';

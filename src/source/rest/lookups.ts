@@ -16,7 +16,7 @@ import {
   type Related,
   related,
 } from '../../filter/tree.ts';
-import type { Need, Row } from '../../upstream/dialect.ts';
+import type { Need, Row } from '../../upstream/dialects/dialect.ts';
 import { isEncoded } from '../decode.ts';
 import { KEY_ONLY, needFor, needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';

@@ -1,8 +1,8 @@
 import { getOrCreate, type MaybePromise } from '../../collections.ts';
 import type { Column, Key, Relation } from '../../datamodel/graph.ts';
-import type { Row } from '../../upstream/dialect.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
 import type { CallerNotes } from '../../upstream/learned.ts';
-import type { Session } from '../../upstream/session.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import { ALL_ROWS } from '../query.ts';
 import { suspectsOf } from '../suspects.ts';
 import { readColumn } from './fields.ts';

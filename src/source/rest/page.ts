@@ -1,7 +1,7 @@
 import type { Model } from '../../datamodel/graph.ts';
 import { isAscending } from '../../datamodel/keys.ts';
-import type { Page, PageRequest } from '../../upstream/dialect.ts';
-import { UpstreamError } from '../../upstream/failures.ts';
+import type { Page, PageRequest } from '../../upstream/dialects/dialect.ts';
+import { UpstreamError } from '../../upstream/session/failures.ts';
 import { checkLine } from './checks/line.ts';
 import { keyNotUnique, pageIgnored } from './checks/refusals.ts';
 import type { RestReader } from './reader.ts';

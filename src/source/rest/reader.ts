@@ -2,9 +2,9 @@ import type DataLoader from 'dataloader';
 import type { MaybePromise } from '../../collections.ts';
 import type { Limits } from '../../config/limits.ts';
 import type { Column, Key, Model, Relation, StoredField } from '../../datamodel/graph.ts';
-import type { Dialect, Need, Row } from '../../upstream/dialect.ts';
+import type { Dialect, Need, Row } from '../../upstream/dialects/dialect.ts';
 import type { CallerNotes } from '../../upstream/learned.ts';
-import type { Session } from '../../upstream/session.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import type { RowStore } from './row-store.ts';
 
 export interface RowsByKey {

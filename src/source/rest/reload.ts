@@ -1,6 +1,6 @@
 import { hasField, type StoredField } from '../../datamodel/graph.ts';
 import { GatewayError, quote } from '../../errors.ts';
-import type { Row } from '../../upstream/dialect.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
 import { needForOne } from '../need.ts';
 import type { RestReader } from './reader.ts';
 

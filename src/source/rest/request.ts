@@ -1,6 +1,6 @@
 import type { Model } from '../../datamodel/graph.ts';
-import type { Fieldset, Page, PageRequest } from '../../upstream/dialect.ts';
-import { malformedReply } from '../../upstream/failures.ts';
+import type { Fieldset, Page, PageRequest } from '../../upstream/dialects/dialect.ts';
+import { malformedReply } from '../../upstream/session/failures.ts';
 import type { Query } from '../query.ts';
 import type { RestReader } from './reader.ts';
 import { askForWholeRows, widened } from './whole-rows.ts';

@@ -1,6 +1,6 @@
 import { getOrCreate } from '../../collections.ts';
 import type { Key, Model } from '../../datamodel/graph.ts';
-import type { Row } from '../../upstream/dialect.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
 import { covers } from '../need.ts';
 
 /**

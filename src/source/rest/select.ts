@@ -1,7 +1,7 @@
 import type { Model } from '../../datamodel/graph.ts';
 import { and, columnsIn, comparePath, type Filter } from '../../filter/tree.ts';
-import type { OrderTerm, Row } from '../../upstream/dialect.ts';
-import { proxyOf } from '../../upstream/proven.ts';
+import type { OrderTerm, Row } from '../../upstream/dialects/dialect.ts';
+import { proxyOf } from '../../upstream/dialects/proven.ts';
 import { unbucketed } from '../buckets.ts';
 import { keyOrder, type Query, tooManyRows, totalOrder } from '../query.ts';
 import { countAnyLength, readAnyLength } from './long/any-length.ts';

@@ -13,8 +13,8 @@ import {
   type WordSearch,
 } from '../../filter/tree.ts';
 import { loosePattern, wordPattern } from '../../filter/words.ts';
-import type { Row } from '../../upstream/dialect.ts';
-import { proxyOf } from '../../upstream/proven.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
+import { proxyOf } from '../../upstream/dialects/proven.ts';
 import { isEncoded } from '../decode.ts';
 import { shownValue } from './checks/compare-rows.ts';
 import { passes, probePage } from './checks/probes.ts';

@@ -1,9 +1,9 @@
 import { getOrCreate } from '../../collections.ts';
 import { familyOf, type Model, type StoredField } from '../../datamodel/graph.ts';
 import { hasCode } from '../../errors.ts';
-import type { Fieldset, Need, Row } from '../../upstream/dialect.ts';
-import { malformedReply, UpstreamError } from '../../upstream/failures.ts';
-import { fitsInPath, rowPath } from '../../upstream/urls.ts';
+import type { Fieldset, Need, Row } from '../../upstream/dialects/dialect.ts';
+import { fitsInPath, rowPath } from '../../upstream/http/urls.ts';
+import { malformedReply, UpstreamError } from '../../upstream/session/failures.ts';
 import { needForOne } from '../need.ts';
 import { shownValue } from './checks/compare-rows.ts';
 import type { RestReader } from './reader.ts';

@@ -8,9 +8,9 @@ import {
   relationsOf,
   type StoredField,
 } from '../../datamodel/graph.ts';
-import type { Fieldset, Need, Row } from '../../upstream/dialect.ts';
-import { UpstreamError } from '../../upstream/failures.ts';
-import { wireNameOf } from '../../upstream/proven.ts';
+import type { Fieldset, Need, Row } from '../../upstream/dialects/dialect.ts';
+import { wireNameOf } from '../../upstream/dialects/proven.ts';
+import { UpstreamError } from '../../upstream/session/failures.ts';
 import { KEY_ONLY } from '../need.ts';
 import type { RestReader } from './reader.ts';
 

@@ -1,7 +1,7 @@
 import { getOrCreate } from '../../collections.ts';
 import type { Column, Key, Relation } from '../../datamodel/graph.ts';
 import type { Source } from '../../source/source.ts';
-import type { Row } from '../../upstream/dialect.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
 import type { Draft } from '../draft.ts';
 import type { Entity } from '../entity.ts';
 import { relatedRows } from './links.ts';

@@ -7,11 +7,11 @@ import { KEY_ONLY, needFor } from '../../source/need.ts';
 import { queryFor } from '../../source/query.ts';
 import { strictReader } from '../../source/rest/open-reader.ts';
 import { select } from '../../source/rest/select.ts';
-import type { Row } from '../../upstream/dialect.ts';
-import { UpstreamError } from '../../upstream/failures.ts';
-import { wireNameOf } from '../../upstream/proven.ts';
-import type { Session } from '../../upstream/session.ts';
-import { fitsInPath, rowPath } from '../../upstream/urls.ts';
+import type { Row } from '../../upstream/dialects/dialect.ts';
+import { wireNameOf } from '../../upstream/dialects/proven.ts';
+import { fitsInPath, rowPath } from '../../upstream/http/urls.ts';
+import { UpstreamError } from '../../upstream/session/failures.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import type { Saved } from '../entity.ts';
 import { isRefusal } from '../preflight/rows.ts';
 

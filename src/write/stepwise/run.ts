@@ -1,8 +1,8 @@
 import { rootOf } from '../../datamodel/graph.ts';
 import { GatewayError, hasCode } from '../../errors.ts';
-import { UpstreamError } from '../../upstream/failures.ts';
-import { getProperty, type RpcTarget, setProperty } from '../../upstream/rpc-routes.ts';
-import type { Session } from '../../upstream/session.ts';
+import { getProperty, type RpcTarget, setProperty } from '../../upstream/companion/rpc-routes.ts';
+import { UpstreamError } from '../../upstream/session/failures.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import { inCallersTerms } from '../blame.ts';
 import type { NameOf } from '../changes.ts';
 import type { Entity } from '../entity.ts';

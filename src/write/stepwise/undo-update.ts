@@ -1,8 +1,8 @@
 import { getOrCreate } from '../../collections.ts';
 import type { Column, Key, Relation, StoredField } from '../../datamodel/graph.ts';
 import { GatewayError, hasCode } from '../../errors.ts';
-import { holdsTargetKey } from '../../upstream/proven.ts';
-import type { Session } from '../../upstream/session.ts';
+import { holdsTargetKey } from '../../upstream/dialects/proven.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import { nameOfKey, type RowName, type RowWrite } from '../bodies.ts';
 import type { Entity } from '../entity.ts';
 import { currentState, intendedState, type State } from '../state.ts';

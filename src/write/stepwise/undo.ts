@@ -1,7 +1,7 @@
 import type { Key, Relation } from '../../datamodel/graph.ts';
 import { GatewayError, hasCode } from '../../errors.ts';
-import { getProperty, setProperty } from '../../upstream/rpc-routes.ts';
-import type { Session } from '../../upstream/session.ts';
+import { getProperty, setProperty } from '../../upstream/companion/rpc-routes.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import type { Naming } from '../changes.ts';
 import { type Entity, isRequired } from '../entity.ts';
 import type { Aftermath } from '../report.ts';

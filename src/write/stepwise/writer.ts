@@ -1,10 +1,10 @@
 import type { Operation } from '../../config/model-settings.ts';
 import type { Model, Relation, StoredField } from '../../datamodel/graph.ts';
 import { rowNotFound } from '../../datamodel/keys.ts';
-import type { Call } from '../../upstream/dialect.ts';
-import { malformedReply, UpstreamError } from '../../upstream/failures.ts';
-import type { Session } from '../../upstream/session.ts';
-import { keySegment } from '../../upstream/urls.ts';
+import type { Call } from '../../upstream/dialects/dialect.ts';
+import { keySegment } from '../../upstream/http/urls.ts';
+import { malformedReply, UpstreamError } from '../../upstream/session/failures.ts';
+import type { Session } from '../../upstream/session/session.ts';
 import { type Bodies, bodiesFor, nameOfKey, type RowName, type RowWrite } from '../bodies.ts';
 import type { Entity, Saved } from '../entity.ts';
 import { adoptReply } from '../new-keys.ts';

@@ -1,7 +1,7 @@
 import { getOrCreate } from '../../collections.ts';
 import { type Column, keyColumnsOf, type Relation, type StoredField } from '../../datamodel/graph.ts';
 import type { JsonObject } from '../../json.ts';
-import type { Abilities, Dialect } from '../../upstream/dialect.ts';
+import type { Abilities, Dialect } from '../../upstream/dialects/dialect.ts';
 import { Blank, type Bodies, bodiesFor, nameOfKey, type RowName, type RowWrite, toWire } from '../bodies.ts';
 import type { Entity } from '../entity.ts';
 import { sourceOf } from '../new-keys.ts';

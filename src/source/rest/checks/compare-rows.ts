@@ -1,6 +1,6 @@
 import type { Column } from '../../../datamodel/graph.ts';
 import { hasIntegerKey, isAscending } from '../../../datamodel/keys.ts';
-import type { Dialect, OrderTerm, Row } from '../../../upstream/dialect.ts';
+import type { Dialect, OrderTerm, Row } from '../../../upstream/dialects/dialect.ts';
 import { soleKeyTerm } from '../../query.ts';
 import { compareTexts } from './text.ts';
 

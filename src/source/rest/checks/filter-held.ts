@@ -1,7 +1,7 @@
 import { unique } from '../../../collections.ts';
 import { type Column, keyColumnsOf, type Model } from '../../../datamodel/graph.ts';
 import { conjunctsOf, type Filter } from '../../../filter/tree.ts';
-import type { Row } from '../../../upstream/dialect.ts';
+import type { Row } from '../../../upstream/dialects/dialect.ts';
 import type { Query } from '../../query.ts';
 import { searchBytes } from '../filter/search.ts';
 import type { RestReader } from '../reader.ts';

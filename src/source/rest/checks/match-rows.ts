@@ -1,6 +1,6 @@
 import { BY_DIFFERENCE } from '../../../filter/exact.ts';
 import type { Comparison, Filter, Related } from '../../../filter/tree.ts';
-import type { Dialect, Row } from '../../../upstream/dialect.ts';
+import type { Dialect, Row } from '../../../upstream/dialects/dialect.ts';
 import { compareValues, shownValue } from './compare-rows.ts';
 import { fold, isLike } from './text.ts';
 

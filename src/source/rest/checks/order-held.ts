@@ -1,7 +1,7 @@
 import { type Column, keyColumnsOf, type Model } from '../../../datamodel/graph.ts';
 import { hasIntegerKey } from '../../../datamodel/keys.ts';
 import { compare, complement, conjunctsOf, hasLookup, keyIn } from '../../../filter/tree.ts';
-import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import type { OrderTerm, Row } from '../../../upstream/dialects/dialect.ts';
 import { keyOrder, type Query, soleKeyTerm, totalOrder } from '../../query.ts';
 import { compile } from '../filter/compile.ts';
 import type { RestReader } from '../reader.ts';

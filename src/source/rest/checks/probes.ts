@@ -1,8 +1,8 @@
 import { type Column, keyColumnsOf, type Model } from '../../../datamodel/graph.ts';
 import { hasCode } from '../../../errors.ts';
 import { and, compare, EVERYTHING, type Filter } from '../../../filter/tree.ts';
-import type { OrderTerm, Page } from '../../../upstream/dialect.ts';
-import { UpstreamError } from '../../../upstream/failures.ts';
+import type { OrderTerm, Page } from '../../../upstream/dialects/dialect.ts';
+import { UpstreamError } from '../../../upstream/session/failures.ts';
 import { KEY_ONLY, needForOne } from '../../need.ts';
 import { keyOrder, reversed } from '../../query.ts';
 import { toSearch } from '../filter/search.ts';

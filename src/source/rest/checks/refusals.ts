@@ -1,6 +1,6 @@
 import { type Column, labelOf, type Model, type Relation, settingOf } from '../../../datamodel/graph.ts';
 import { GatewayError } from '../../../errors.ts';
-import { referencesOf } from '../../../upstream/proven.ts';
+import { referencesOf } from '../../../upstream/dialects/proven.ts';
 
 // What the gateway says where a reply does not fit its request, and reading on cannot mend that.
 

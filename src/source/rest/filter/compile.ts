@@ -15,8 +15,8 @@ import {
   related,
   relatedThrough,
 } from '../../../filter/tree.ts';
-import type { Abilities } from '../../../upstream/dialect.ts';
-import { proxyOf } from '../../../upstream/proven.ts';
+import type { Abilities } from '../../../upstream/dialects/dialect.ts';
+import { proxyOf } from '../../../upstream/dialects/proven.ts';
 import { portable } from './comparisons.ts';
 
 /** What LIKE does not take for plain text. No server line has an ESCAPE clause. */

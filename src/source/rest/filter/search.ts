@@ -1,9 +1,9 @@
 import type { Column } from '../../../datamodel/graph.ts';
 import { formatMoment, momentOf } from '../../../datamodel/temporal.ts';
 import { conjunctsOf, type Filter, type Operator } from '../../../filter/tree.ts';
-import type { Search } from '../../../upstream/dialect.ts';
-import { wireNameOf } from '../../../upstream/proven.ts';
-import { encodeJsonParameter } from '../../../upstream/urls.ts';
+import type { Search } from '../../../upstream/dialects/dialect.ts';
+import { wireNameOf } from '../../../upstream/dialects/proven.ts';
+import { encodeJsonParameter } from '../../../upstream/http/urls.ts';
 import { compact } from './comparisons.ts';
 
 const WIRE_OPERATORS: Partial<Record<Operator, string>> = {

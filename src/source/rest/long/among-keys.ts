@@ -1,7 +1,7 @@
 import type { Key } from '../../../datamodel/graph.ts';
 import { hasIntegerKey, sortIntegerKeys } from '../../../datamodel/keys.ts';
 import { and, EVERYTHING, type Filter, keyIn } from '../../../filter/tree.ts';
-import type { Row } from '../../../upstream/dialect.ts';
+import type { Row } from '../../../upstream/dialects/dialect.ts';
 import { KEY_ONLY } from '../../need.ts';
 import { type Query, soleKeyTerm } from '../../query.ts';
 import { compile } from '../filter/compile.ts';

@@ -1,7 +1,7 @@
 import { sum } from '../../../collections.ts';
 import type { Model } from '../../../datamodel/graph.ts';
 import { type Filter, isEverything, isNothing } from '../../../filter/tree.ts';
-import type { Row } from '../../../upstream/dialect.ts';
+import type { Row } from '../../../upstream/dialects/dialect.ts';
 import { KEY_ONLY } from '../../need.ts';
 import { checkLength, type Query, queryFor, rowsToTake, windowOf, withoutRepeats } from '../../query.ts';
 import { narrowing } from '../checks/line.ts';

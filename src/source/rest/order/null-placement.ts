@@ -1,6 +1,6 @@
 import { keyColumnsOf } from '../../../datamodel/graph.ts';
 import { and, comparePath, type Filter } from '../../../filter/tree.ts';
-import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import type { OrderTerm, Row } from '../../../upstream/dialects/dialect.ts';
 import { checkLength, type Query } from '../../query.ts';
 import type { RestReader } from '../reader.ts';
 

@@ -1,7 +1,7 @@
 import { type Model, type Relation, relationsOf, rootOf } from '../../../datamodel/graph.ts';
 import { hasCode } from '../../../errors.ts';
 import { and, comparePath, type Filter, isNothing } from '../../../filter/tree.ts';
-import type { OrderTerm, Row } from '../../../upstream/dialect.ts';
+import type { OrderTerm, Row } from '../../../upstream/dialects/dialect.ts';
 import { type Query, rowsToTake, tooManyRows } from '../../query.ts';
 import { probePage } from '../checks/probes.ts';
 import { searchBytes } from '../filter/search.ts';

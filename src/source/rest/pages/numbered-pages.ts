@@ -1,8 +1,8 @@
 import { range } from '../../../collections.ts';
 import type { Model } from '../../../datamodel/graph.ts';
 import { and, compare } from '../../../filter/tree.ts';
-import type { Page, PageRequest, Row } from '../../../upstream/dialect.ts';
-import { UpstreamError } from '../../../upstream/failures.ts';
+import type { Page, PageRequest, Row } from '../../../upstream/dialects/dialect.ts';
+import { UpstreamError } from '../../../upstream/session/failures.ts';
 import { KEY_ONLY } from '../../need.ts';
 import { type Query, rowsToTake, soleKeyTerm, tooManyRows, withoutRepeats } from '../../query.ts';
 import { showsStoredRows } from '../checks/probes.ts';

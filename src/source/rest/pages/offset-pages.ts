@@ -1,6 +1,6 @@
 import { range } from '../../../collections.ts';
 import { stringifyJson } from '../../../json.ts';
-import type { Page } from '../../../upstream/dialect.ts';
+import type { Page } from '../../../upstream/dialects/dialect.ts';
 import { digest } from '../../../upstream/learned.ts';
 import { checkLength, type Query, rowsToTake, withoutRepeats } from '../../query.ts';
 import { appliesOffset, isEmpty, isHookless, passes } from '../checks/probes.ts';

@@ -2,7 +2,7 @@ import { limitExceeded } from '../../../config/limits.ts';
 import type { Key } from '../../../datamodel/graph.ts';
 import type { GatewayError } from '../../../errors.ts';
 import { and, columnsIn, complement, keyIn } from '../../../filter/tree.ts';
-import type { Page, Row } from '../../../upstream/dialect.ts';
+import type { Page, Row } from '../../../upstream/dialects/dialect.ts';
 import { mergeNeeds, needFor } from '../../need.ts';
 import { type Query, reversed, rowsToTake, soleKeyTerm, windowOf, withoutRepeats } from '../../query.ts';
 import { compareRows, shownValue } from '../checks/compare-rows.ts';

@@ -1,4 +1,4 @@
-import type { Row } from '../../../upstream/dialect.ts';
+import type { Row } from '../../../upstream/dialects/dialect.ts';
 
 /** What a pager has read for a query, before its filter and order are checked. */
 export interface Stretch {

@@ -1,5 +1,5 @@
 import type { Model } from '../../../datamodel/graph.ts';
-import type { Abilities, Row } from '../../../upstream/dialect.ts';
+import type { Abilities, Row } from '../../../upstream/dialects/dialect.ts';
 import { checkLength, type Query } from '../../query.ts';
 import { filterHeld } from '../checks/filter-held.ts';
 import { orderHeld } from '../checks/order-held.ts';

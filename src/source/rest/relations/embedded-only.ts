@@ -1,6 +1,6 @@
 import type { Relation } from '../../../datamodel/graph.ts';
 import { hasIntegerKey } from '../../../datamodel/keys.ts';
-import type { Row } from '../../../upstream/dialect.ts';
+import type { Row } from '../../../upstream/dialects/dialect.ts';
 import { linksNotCarried } from '../checks/refusals.ts';
 import type { RestReader } from '../reader.ts';
 import { withField } from '../reload.ts';

@@ -1,6 +1,6 @@
 import type { Key, Relation } from '../../../datamodel/graph.ts';
 import { hasIntegerKey } from '../../../datamodel/keys.ts';
-import type { Need, Row } from '../../../upstream/dialect.ts';
+import type { Need, Row } from '../../../upstream/dialects/dialect.ts';
 import type { RestReader } from '../reader.ts';
 import { carriedLinks } from './links.ts';
 

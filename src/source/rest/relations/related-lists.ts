@@ -4,7 +4,7 @@ import { limitExceeded } from '../../../config/limits.ts';
 import type { Key, Relation } from '../../../datamodel/graph.ts';
 import { hasIntegerKey, sortIntegerKeys } from '../../../datamodel/keys.ts';
 import { and, type Filter, isEverything, keyIn, related } from '../../../filter/tree.ts';
-import type { Need, OrderTerm, Row } from '../../../upstream/dialect.ts';
+import type { Need, OrderTerm, Row } from '../../../upstream/dialects/dialect.ts';
 import { KEY_ONLY, mergeNeeds } from '../../need.ts';
 import { keyOrder, type ListOptions, soleKeyTerm, tooManyRows, totalOrder, windowOf } from '../../query.ts';
 import { searchBytes } from '../filter/search.ts';
