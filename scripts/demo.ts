@@ -10,10 +10,12 @@ import { ROOT } from './python-env.ts';
 
 const USAGE = `Usage: npm run demo -- [--classic] [--outside | --infer] [--admin] [--port 4000]
   --classic  Flask-Restless 0.17 instead of Flask-Restless-NG
-  --outside  only REST calls, with a published datamodel (on 0.17, by flask-restless-datamodel)
-  --infer    only REST calls, to a server that publishes nothing
+  --outside  only over REST, with a published datamodel (on 0.17, by flask-restless-datamodel)
+  --infer    only over REST, to a server that publishes nothing
   --admin    also the admin application, on the next port`;
 const READY_TIMEOUT_MS = 60_000;
+/** The commands in the docs name this port. */
+const APPLICATION_PORT = 5000;
 
 const CONFIG = ['--config', 'examples/demo/gateway.config.js'];
 const ADMIN = 'examples/admin';
@@ -133,6 +135,10 @@ async function main(): Promise<void> {
   const backend = await startBackend({
     stack: classic ? 'classic' : 'ng',
     app: 'demo',
+    port: await assertPortFree(APPLICATION_PORT).then(
+      () => APPLICATION_PORT,
+      () => undefined,
+    ),
     workers: 2,
     env: env.server,
   });

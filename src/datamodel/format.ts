@@ -7,20 +7,29 @@ import { isJsonObject } from '../json.ts';
 // ignored, so a file from a newer companion still opens.
 
 const names = z.array(z.string());
-const description = z.string().trim().nullish();
+const description = z.string().trim().nullish().describe('A docstring, `doc` or `comment`.');
+const proxy = names.optional().describe('The path of an association proxy, such as ["owner", "name"].');
+const HINTS =
+  'int, float, str, bool, bytes, date, datetime, None, a class name, list[T], set[T], T | None or Any';
 
 const attributeDetails = z.looseObject({
-  wire_name: z.string().optional(),
-  type: z.string().optional(),
+  wire_name: z.string().optional().describe('Its name in rows and filters.'),
+  type: z
+    .string()
+    .optional()
+    .describe("A standard type's name, for a hybrid, an added value or a custom type."),
   nullable: z.boolean().optional(),
-  generated: z.boolean().optional(),
-  enum: names.optional(),
+  generated: z.boolean().optional().describe('It has a default, autoincrements or is a version counter.'),
+  enum: names.optional().describe('The values, as rows carry them.'),
   enum_inputs: names.optional().describe('How writes and filters spell each value, where rows differ.'),
   enum_name: z.string().nullish(),
-  proxy: names.optional(),
+  proxy,
   read_only: z.boolean().optional(),
   settable: z.boolean().optional().describe('A hybrid that has a setter.'),
-  queryable: z.boolean().optional(),
+  queryable: z
+    .boolean()
+    .optional()
+    .describe('False if it cannot be filtered or sorted. On an input, true if it can be filtered.'),
   has_offset: z.boolean().optional().describe("Whether a date and time comes with its zone's offset."),
   unsigned: z.boolean().optional().describe('A 64-bit integer with no sign.'),
   encoded: z.boolean().optional().describe('The database holds other values than rows show.'),
@@ -33,15 +42,23 @@ const relation = z.looseObject({
   relation_type: z.enum(['MANYTOONE', 'ONETOMANY', 'MANYTOMANY', 'ONETOONE']),
   backref: z.string().nullish(),
   local_column: z.string().nullish(),
-  remote_column: z.string().nullish(),
+  remote_column: z
+    .string()
+    .nullish()
+    .describe(
+      "What `local_column` refers to, if not the target's key. The betas always link by key, so there such a relation has neither.",
+    ),
   is_proxy: z.boolean().optional(),
-  proxy: names.optional(),
-  read_only: z.boolean().optional(),
+  proxy,
+  read_only: z.boolean().optional().describe('It is `viewonly`.'),
   cascade: names.optional().describe('As SQLAlchemy spells them, such as delete and delete-orphan.'),
   order_by: z.array(z.looseObject({ column: z.string(), descending: z.boolean().optional() })).optional(),
   position: z.string().optional().describe("The related model's column that an ordering_list numbers."),
   custom_join: z.boolean().optional().describe('Its join has more conditions than the foreign key.'),
-  uselist: z.literal(true).optional().describe('A MANYTOONE relation that holds a list.'),
+  uselist: z
+    .literal(true)
+    .optional()
+    .describe('A MANYTOONE relation that holds a list. It cannot be written.'),
   first_of_many: z.boolean().optional().describe('It shows one row, though its join can match several.'),
   description,
 });
@@ -78,8 +95,8 @@ const method = z.looseObject({
   kwargs: names.default([]),
   argsvar: z.string().nullish(),
   kwargsvar: z.string().nullish(),
-  types: z.record(z.string(), z.string()).optional(),
-  returns: z.string().nullish(),
+  types: z.record(z.string(), z.string()).optional().describe(`By parameter: ${HINTS}.`),
+  returns: z.string().nullish().describe('The return hint, as in `types`.'),
   keyword_only: names.optional(),
   positional_only: names.optional(),
   description,
@@ -97,20 +114,25 @@ const model = z.looseObject({
     .looseObject({
       on: z.string().nullish(),
       identities: z.record(z.string(), z.string()).optional(),
-      parent: z.string().nullish(),
+      parent: z.string().nullish().describe('The nearest ancestor that has an API.'),
       identity: z.union([z.string(), z.number()]).nullish(),
     })
     .optional(),
-  attribute_details: z.record(z.string(), attributeDetails).optional(),
+  attribute_details: z.record(z.string(), attributeDetails).optional().describe('By attribute or input.'),
   property_details: z
-    .record(z.string(), z.looseObject({ type: z.string().nullish(), description }))
+    .record(
+      z.string(),
+      z.looseObject({ type: z.string().nullish().describe("The getter's return hint."), description }),
+    )
     .optional(),
   composite_key: z.boolean().optional(),
   key_columns: names.min(2).optional().describe('The columns of a composite key, as in `attributes`.'),
   url_key: z
     .string()
     .nullish()
-    .describe("The column that a row's URL holds, if that is not the key. Null if rows do not show it."),
+    .describe(
+      "The column that a row's URL holds, if that is not the key. Null if rows do not show it, or its APIs disagree.",
+    ),
   embedded_only: z.boolean().optional().describe("It has no API; its rows are inside its parents'."),
   served_by: names
     .optional()
@@ -119,7 +141,11 @@ const model = z.looseObject({
     .array(z.union([z.string(), z.number()]))
     .optional()
     .describe('With `served_by`: the discriminator values of the rows that no API has.'),
-  left_out: names.optional().describe('Relations that rows show, and that `infer` could not follow.'),
+  left_out: names
+    .optional()
+    .describe(
+      'Relations that rows show, and that `infer` could not follow. The gateway warns of each that is not `hidden`.',
+    ),
   other_apis: z.array(api).optional().describe('From further create_api calls, in their order.'),
   inputs: z
     .record(z.string(), z.string())
@@ -128,17 +154,17 @@ const model = z.looseObject({
   unique: z.array(names).optional().describe('The columns of each unique constraint.'),
   hooks: hooks.optional(),
   direct: direct.optional(),
-  allow_to_many_replacement: z.boolean().optional(),
-  allow_delete_from_to_many_relationships: z.boolean().optional(),
+  allow_to_many_replacement: z.boolean().optional().describe('As given to create_api.'),
+  allow_delete_from_to_many_relationships: z.boolean().optional().describe('As given to create_api.'),
   description,
 });
 
 const server = z.looseObject({
   server_version: z.string().optional(),
   serialize_naively: z.boolean().optional(),
-  companion: z.int().optional(),
-  dialect: z.enum(['classic', 'jsonapi']).optional(),
-  rpc_prefix: z.string().optional(),
+  companion: z.int().optional().describe("The version of the companion's keys, which is 1."),
+  dialect: z.enum(['classic', 'jsonapi']).optional().describe('Flask-Restless 0.17 is classic.'),
+  rpc_prefix: z.string().optional().describe('Where the method and property routes are.'),
   batch: batch.optional().describe('The batch route.'),
 });
 

@@ -14,7 +14,18 @@ const LINE_STEP_BYTES = 256;
 const OUTSIDE_ADDRESS = '203.0.113.1';
 
 export async function checkFilters({ reader, model, page }: Sample): Promise<Finding[]> {
-  if (!page || (await appliesFilters(reader, model))) return [];
+  const outcome = !page || (await attempt(appliesFilters(reader, model)));
+  if (outcome === true) return [];
+  if (outcome !== false) {
+    if (!outcome.message.includes('Unable to construct query')) throw outcome;
+    return [
+      problem(
+        model.name,
+        'The server fails on a filter by its key, so filters, reads by id and relations all fail.',
+        "See the application's log. Flask-Restless 0.17 does this on Python 3.11 and later, until the application sets inspect.getargspec = inspect.getfullargspec.",
+      ),
+    ];
+  }
   return [
     problem(
       model.name,

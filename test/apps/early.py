@@ -1,6 +1,7 @@
-"""An application that runs on Flask-Restless 0.13 to 0.16."""
+"""An application that runs on Flask-Restless 0.13 to 0.17."""
 
 import inspect
+import os
 from datetime import datetime
 
 from flask import Flask
@@ -10,7 +11,11 @@ from sqlalchemy.orm import relationship
 from database import Base, replace_tables, session
 from rows import rows_of
 
-vars(inspect).setdefault("getargspec", inspect.getfullargspec)
+# Flask-Restless filters with this function, which Python 3.11 has dropped.
+if os.environ.get("EARLY_UNPATCHED"):
+    vars(inspect).pop("getargspec", None)
+else:
+    vars(inspect).setdefault("getargspec", inspect.getfullargspec)
 
 import flask_restless  # noqa: E402
 

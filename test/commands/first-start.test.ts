@@ -128,6 +128,12 @@ describe.runIf(STACKS.includes('classic'))('the gateway', () => {
     );
   });
 
+  test('has doctor name a server that fails on every filter', async () => {
+    const { url } = await serve('early', { EARLY_UNPATCHED: '1' });
+    const report = await reportOn(url, { collections: ['dog', 'kennel'] });
+    expect(report.split('Notes')[0]).toMatch(/fails on a filter by its key[\s\S]*inspect\.getargspec/);
+  });
+
   describe('passes on', () => {
     const browser = {
       'user-agent': 'Browser/1',

@@ -1,7 +1,6 @@
 // examples/admin in Chromium, in Europe/Berlin, on a demo whose tokens expire after two seconds.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
@@ -93,11 +92,6 @@ describe.each(STACKS.slice(0, 1))('the admin on %s', { timeout: 180_000 }, (stac
 
   test('compiles strictly', async () => {
     expect(await runIn(EXAMPLE, 'npm', 'run', '--silent', 'typecheck')).toBe('');
-  });
-
-  test('has the live client that the docs show', async () => {
-    const client = await readFile(join(EXAMPLE, 'src', 'live.ts'), 'utf8');
-    expect(await readFile(join(ROOT, 'docs', 'clients.md'), 'utf8')).toContain(client);
   });
 
   test('logs in, searches, pages, sorts, edits, and shows errors on their fields', async (context) => {

@@ -1,42 +1,10 @@
-import { readFile } from 'node:fs/promises';
 import { describe, expect, test } from 'vitest';
 import config from '../../examples/demo/gateway.config.js';
 import { STACKS } from '../support/backend.ts';
-import { as, type Json, useRig } from '../support/gateway.ts';
-
-/** The README and the docs, with each ```graphql block and the ```json block that shows its answer, if one follows. */
-const PAGES = await Promise.all(
-  [
-    'README.md',
-    ...['querying', 'mutations', 'rpc', 'from-flask-restless-client'].map((page) => `docs/${page}.md`),
-  ].map(async (path) => {
-    const blocks = (await readFile(path, 'utf8')).matchAll(
-      /^```graphql\n([\s\S]*?)^```\n(?:\n```json\n([\s\S]*?)^```)?/gm,
-    );
-    return {
-      path,
-      examples: [...blocks].map(([, query, answer]) => ({ query, answer: answer && JSON.parse(answer) })),
-    };
-  }),
-);
+import { type Json, useRig } from '../support/gateway.ts';
 
 describe('the demo', () => {
   const rigs = STACKS.map((stack) => useRig(stack, 'demo', { config, resets: true }));
-
-  test.each(PAGES)(
-    'runs the examples in $path, with the same answers on every server',
-    async ({ examples }) => {
-      expect(examples.length).toBeGreaterThan(0);
-      for (const { query, answer } of examples) {
-        const results = await Promise.all(rigs.map((rig) => rig.run(query, {}, as('admin'))));
-        for (const result of results) {
-          if (answer) expect(result, query).toMatchObject(answer);
-          else expect(result.errors, query).toBeUndefined();
-          expect(result, query).toEqual(results[0]);
-        }
-      }
-    },
-  );
 
   test.each(STACKS.map((stack, index) => [stack, rigs[index]] as const))(
     'on %s saves two people and three computers, and calls a method with dates',

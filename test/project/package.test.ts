@@ -3,14 +3,15 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { cp, mkdir, mkdtemp, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { ensurePythonEnv, ROOT } from '../../scripts/python-env.ts';
+import { ROOT } from '../../scripts/python-env.ts';
 import { STACKS, startTestBackend, type TestBackend } from '../support/backend.ts';
 import { clientFor } from '../support/gateway.ts';
 import { INSTALL_TIMEOUT_MS, npmInstall, runIn } from '../support/npm.ts';
+import { followTutorial } from './tutorial.ts';
 
 const CONSUMER = `
 import { createServer } from 'node:http';
@@ -61,6 +62,14 @@ async function tarball() {
   return join(scratch, output.trim());
 }
 
+async function sourceTarball() {
+  const file = join(scratch, 'source.tar.gz');
+  await runIn(source, 'git', 'archive', '--prefix=source/', '--output', file, 'HEAD');
+  return file;
+}
+
+const gitUrl = async () => `git+${pathToFileURL(source)}`;
+
 beforeAll(async () => {
   scratch = await mkdtemp(join(tmpdir(), 'restless-graphql-package-'));
   source = join(scratch, 'source');
@@ -73,32 +82,10 @@ afterAll(async () => {
   await rm(scratch, { recursive: true, force: true });
 });
 
-it(
-  'gives pip the typed companion, from a git URL',
-  async () => {
-    const [python, target] = [await ensurePythonEnv(STACKS[0]), join(scratch, 'pip')];
-    await runIn(
-      scratch,
-      python,
-      '-m',
-      'pip',
-      'install',
-      '--no-deps',
-      '--target',
-      target,
-      `git+${pathToFileURL(source)}`,
-    );
-    const program = 'import restless_graphql_companion as package; print(package.__file__)';
-    expect(await runIn(target, python, '-c', program)).toContain(join('pip', 'restless_graphql_companion'));
-    expect(existsSync(join(target, 'restless_graphql_companion', 'py.typed'))).toBe(true);
-  },
-  INSTALL_TIMEOUT_MS,
-);
-
 describe.each([
-  ['tarball', tarball],
-  ['git URL', async () => `git+${pathToFileURL(source)}`],
-])('installed from a %s', (name, locate) => {
+  ['tarball', tarball, sourceTarball],
+  ['git URL', gitUrl, gitUrl],
+])('installed from a %s', (name, locate, locateCompanion) => {
   let project: string;
   const binary = () => join(project, 'node_modules', '.bin', 'restless-graphql');
 
@@ -125,6 +112,16 @@ describe.each([
     expect(await runIn(project, binary(), 'companion')).toBe(
       await readFile(join(ROOT, 'dist', 'restless_graphql_companion.py'), 'utf8'),
     );
+  });
+
+  it('runs the tutorial, with a typed companion of the same version', {
+    timeout: INSTALL_TIMEOUT_MS,
+  }, async () => {
+    const folder = join(project, 'tutorial');
+    await followTutorial(folder, dirname(binary()), await locateCompanion());
+    const installed = await runIn(folder, 'venv/bin/pip', 'show', '--files', 'restless-graphql-companion');
+    expect(installed).toContain('py.typed');
+    expect(installed).toContain(`Version: ${await runIn(project, binary(), '--version')}`);
   });
 
   it('serves a real backend, and stops cleanly', async () => {

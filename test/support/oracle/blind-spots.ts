@@ -1,4 +1,4 @@
-// What a gateway cannot see from outside, as docs/hooks.md lists it. Nothing else excuses an answer.
+// What a gateway cannot see from outside, as docs/reference/over-rest.md lists it. Nothing else excuses an answer.
 import type { Hook } from '../hooks.ts';
 import type { Read } from './reads.ts';
 
