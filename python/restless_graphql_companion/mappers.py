@@ -76,10 +76,19 @@ def unique_constraints(mapper: Mapper[object]) -> list[list[str]]:
     return [list(names) for names in sorted(found)]
 
 
+def has_own_loader(relation: RelationshipProperty[object]) -> bool:
+    """Whether a row may show fewer related rows than the join finds."""
+    if relation.lazy in ("noload", None):
+        return True
+    query_class = relation.lazy == "dynamic" and relation.query_class
+    return bool(query_class and not query_class.__module__.startswith(("sqlalchemy.", "flask_sqlalchemy")))
+
+
 def has_custom_join(relation: RelationshipProperty[object]) -> bool:
     """Whether anything but equal keys decides which rows are related."""
     is_aliased = getattr(getattr(relation, "entity", None), "is_aliased_class", False)
-    if is_aliased or not isinstance(relation.secondary, (sqlalchemy.Table, type(None))):
+    is_table = isinstance(relation.secondary, (sqlalchemy.Table, type(None)))
+    if is_aliased or not is_table or has_own_loader(relation):
         return True
     joins = [join for join in (relation.primaryjoin, relation.secondaryjoin) if join is not None]
     equalities = [_equated_columns(term) for join in joins for term in _terms_of(join)]

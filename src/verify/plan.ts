@@ -39,17 +39,18 @@ export async function planQuestions(
       withheld.push(...(await withheldColumn(view, attribute)));
     }
   }
+  const links: Question[] = [];
+  for (const view of filled)
+    for (const link of view.links) {
+      const questions = await linkQuestions(view, link);
+      if (questions) links.push(...questions);
+      else skip(link.label, 'REST does not say which rows it leads to');
+    }
   return [
     ...readable.flatMap((view) => [wholeTable(view), ...rowsById(view)]),
     ...views.flatMap((view) => hiddenRows(view, keysKnownOf(view.model, everyView))),
     ...withheld,
-    ...filled.flatMap((view) =>
-      view.links.flatMap((link) => {
-        const questions = linkQuestions(view, link);
-        if (!questions) skip(link.label, 'Lists do not say which rows it leads to');
-        return questions ?? [];
-      }),
-    ),
+    ...links,
     ...readable.flatMap(pages),
     ...filled.flatMap((view) => [
       ...byColumns(view),

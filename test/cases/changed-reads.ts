@@ -61,6 +61,19 @@ export const changedReplies: Case[] = [
     ],
   },
   {
+    name: 'a page that is sorted again is listed by its text key, as the database collates it',
+    collections: ['preference'],
+    steps: [
+      async (run) => {
+        const rows = await run.backend.sql<{ id: string }>('SELECT name AS id FROM preference ORDER BY name');
+        await gives('{ preferences { id } }', { preferences: rows })(run);
+        await gives('{ preferences(orderBy: {name: DESC}, limit: 3) { id } }', {
+          preferences: rows.toReversed().slice(0, 3),
+        })(run);
+      },
+    ],
+  },
+  {
     name: 'a postprocessor sees the flag that the query did not select',
     collections: ['tenant'],
     steps: [

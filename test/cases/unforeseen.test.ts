@@ -1,3 +1,7 @@
+import { expect } from 'vitest';
+import { runVerification } from '../../src/commands/verify.ts';
+import { validateConfig } from '../../src/config/load.ts';
+import { formatFindings } from '../../src/verify/report.ts';
 import { type Case, fails, gives, runCases, stored, withIds } from '../support/cases.ts';
 
 const ADMIN = { caller: 'admin' };
@@ -69,6 +73,32 @@ const cases: Case[] = [
           { pots: withIds(1, 2), hottest: { heat: 1200 } },
           { pots: withIds(3), hottest: { heat: 800 } },
         ],
+      }),
+    ],
+  },
+  {
+    name: 'verify checks the relations that only single reads show',
+    stack: 'classic',
+    modes: ['inferred'],
+    collections: ['kiln'],
+    steps: [
+      async ({ backend }) => {
+        const findings = await runVerification(
+          validateConfig({ upstream: backend.url, collections: ['kiln'] }),
+        );
+        const report = formatFindings(findings, 1);
+        expect(report).toContain('No differences');
+        expect(report).not.toContain('which rows it leads to');
+      },
+    ],
+  },
+  {
+    name: 'a relation shows no row that its loader leaves out',
+    stack: 'classic',
+    collections: ['stall', 'crate', 'fruit'],
+    steps: [
+      gives('{ stalls { crates { id } cratesCount fruits { id } } }', {
+        stalls: [{ crates: [], cratesCount: 0, fruits: withIds(2) }],
       }),
     ],
   },

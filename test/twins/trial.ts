@@ -181,7 +181,9 @@ function call(url: string, { method, path, body }: RestCall, headers: Record<str
         statusCode: status,
         headers: { location },
       } = response;
-      const body = /^[[{]/.test(text) ? JSON.parse(text) : text;
+      // SQLAlchemy lists a cycle's objects by their addresses in memory.
+      const steady = text.replace(/(Circular dependency detected\.)[^"]*/g, '$1');
+      const body = /^[[{]/.test(steady) ? JSON.parse(steady) : steady;
       // NG takes these from a set, in the order of their addresses in memory.
       body.included?.sort((one: Json, other: Json) =>
         (one.type + one.id).localeCompare(other.type + other.id),

@@ -63,6 +63,17 @@ describe.each(SETUPS.filter(([stack]) => stack !== 'beta'))('writes on %s from %
     if (isClassic) expect(writesOf(rig)[0]?.body).toEqual({ site_id: 1, disks: [] });
   });
 
+  test.runIf(!hasCompanion)(
+    'name the setting when a constructor may have refused a foreign key',
+    async () => {
+      for (const link of ['host: {id: 1}', 'hostId: 1'])
+        expect(await rig.error(`mutation { createDisk(input: {size: 1, ${link}}) { id } }`)).toMatchObject({
+          code: 'OUTCOME_UNKNOWN',
+          message: expect.stringContaining('set models.Disk.fields.host_id.inConstructor to false'),
+        });
+    },
+  );
+
   test.runIf(isClassic)('link to a model that has no API', async () => {
     // Only an inferred datamodel ties the foreign key to the embedded rows.
     rig.proxy.inject(({ url }) => url.includes('flask-restless-datamodel'), faults.status(404));

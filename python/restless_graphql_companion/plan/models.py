@@ -13,7 +13,7 @@ from sqlalchemy.sql import operators
 
 from ..databases.expressions import Sql
 from ..lines.api import Api
-from ..mappers import may_match_several
+from ..mappers import has_own_loader, may_match_several
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,7 @@ class Readable:
         }
 
     def _link(self, relation: RelationshipProperty[object], target: Readable) -> Link | None:
-        query_class = relation.lazy == "dynamic" and relation.query_class
-        if (
-            relation.lazy in ("noload", None)
-            or getattr(relation, "entity", relation.mapper) is not target.api.mapper
-            or (query_class and not query_class.__module__.startswith(("sqlalchemy.", "flask_sqlalchemy")))
-        ):
+        if has_own_loader(relation) or getattr(relation, "entity", relation.mapper) is not target.api.mapper:
             return None
         is_many, matches_several = bool(relation.uselist), may_match_several(relation)
         if matches_several and not is_many:

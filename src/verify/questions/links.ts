@@ -15,11 +15,25 @@ const MOST_RELATED = 200;
 type Judge = (row: Row, item: unknown) => Promise<Mismatch | undefined> | Mismatch | undefined;
 
 /** Undefined if REST does not show enough to tell. */
-export function linkQuestions(view: View, link: Link): Question[] | undefined {
+export async function linkQuestions(view: View, link: Link): Promise<Question[] | undefined> {
+  const { table } = view;
+  if (table.rows.some((row) => relatedIn(row, link.relation))) return questionsOn(view, link, table.rows);
+  // A postprocessor may keep lists short by leaving a relation to each row's own URL.
+  const singles: Row[] = [];
+  for (const { key } of spread(table.rows, MOST_PARENTS)) {
+    const single = await table.single(key);
+    if (!single) continue;
+    if (!relatedIn(single, link.relation)) break;
+    singles.push(single);
+  }
+  return questionsOn(view, link, singles);
+}
+
+function questionsOn(view: View, link: Link, rows: readonly Row[]): Question[] | undefined {
   const { relation } = link;
   const targets = targetsOf(view, relation);
   const isEmbedded = targets.length === 0;
-  const parents = chooseParents(view, link).filter((row) =>
+  const parents = chooseParents(view, link, rows).filter((row) =>
     isEmbedded ? relatedIn(row, relation)?.every(isJsonObject) : linksIn(row, relation),
   );
   if (parents.length === 0 || (isEmbedded && !relation.target.embeddedOnly)) return undefined;
@@ -60,9 +74,8 @@ function targetsOf(view: View, { target }: Relation): View[] {
 }
 
 /** Rows from all over the table, beginning with some that link to rows which the caller cannot list. */
-export function chooseParents(view: View, { relation }: Link): Row[] {
+export function chooseParents(view: View, { relation }: Link, rows = view.table.rows): Row[] {
   const targets = targetsOf(view, relation);
-  const { rows } = view.table;
   const sizeOf = (row: Row): number => relatedIn(row, relation)?.length ?? 0;
   const isHidden = (key: Key): boolean => targets.every(({ table }) => table.covers(key) && !table.row(key));
   const telling = rows.filter((row) => linksIn(row, relation)?.some(isHidden));

@@ -1,4 +1,4 @@
-import { rootOf } from '../../datamodel/graph.ts';
+import { rootOf, settingOf } from '../../datamodel/graph.ts';
 import { GatewayError, hasCode } from '../../errors.ts';
 import { getProperty, type RpcTarget, setProperty } from '../../upstream/companion/rpc-routes.ts';
 import { UpstreamError } from '../../upstream/session/failures.ts';
@@ -74,7 +74,25 @@ export class Run {
         `The upstream failed (HTTP 500) and did not change ${step.entity.label}.`,
       );
     this.uncertain.push(step);
-    throw error;
+    throw this.#withLikelyCause(step, error);
+  }
+
+  /** 0.17 answers a bare 500 when a model's constructor does not take a column, as is common for foreign keys. */
+  #withLikelyCause(step: Step, error: GatewayError): GatewayError {
+    if (step.action !== 'create' || this.#session.upstream.dialect.name !== 'classic') return error;
+    if (!(error instanceof UpstreamError) || error.status !== 500) return error;
+    const suspects = [...step.links.keys()].flatMap(({ foreignKey }) =>
+      // The companion has seen the constructor.
+      foreignKey && foreignKey.inConstructor === undefined && foreignKey.nullable === undefined
+        ? [foreignKey]
+        : [],
+    );
+    if (suspects.length === 0) return error;
+    const fixes = suspects.map((column) => settingOf(column, 'inConstructor')).join(' or ');
+    return new GatewayError(
+      error.code,
+      `${error.message} If the model's constructor does not take a foreign key, set ${fixes} to false.`,
+    );
   }
 
   async #afterLateRefusal(step: Step, error: UpstreamError): Promise<void> {

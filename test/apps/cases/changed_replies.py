@@ -3,7 +3,7 @@
 from sqlalchemy import Boolean, Column, Integer, String
 from sqlalchemy.orm import relationship
 
-from cases.kit import PAGE, Numbered, fill, is_admin, keys, on, reference, rows_in, serve
+from cases.kit import PAGE, Named, Numbered, fill, is_admin, keys, on, reference, rows_in, serve
 from stack import IS_CLASSIC
 
 
@@ -61,6 +61,19 @@ def sort_by_lane(result, **_request):
 
 fill(Hurdle, "id lane height", [(1, 6, 84), (2, 4, 107), (3, 5, 68), (4, 1, 91), (5, 3, 76), (6, 2, 99)])
 serve(Hurdle, postprocessors=on(lists=sort_by_lane))
+
+
+class Preference(Named):
+    name = Column(String, primary_key=True)
+
+
+def sort_by_length(result, **_request):
+    result[PAGE].sort(key=lambda row: len(row.get("id") or row["name"]))
+
+
+# Collations differ on where an underscore and a capital go.
+fill(Preference, "name", zip(["USERNAME", "USE_LCD", "brewery", "UNIT", "THEME"]))
+serve(Preference, postprocessors=on(lists=sort_by_length))
 
 
 class Tenant(Numbered):

@@ -1,7 +1,7 @@
 """An application with the kinds of model that public applications turned out to have."""
 
 from sqlalchemy import Column, DateTime, ForeignKey, Integer, String
-from sqlalchemy.orm import relationship
+from sqlalchemy.orm import Query, relationship
 
 from cases.kit import PAGE, Named, Numbered, app, fill, is_admin, on, publish, reference, seed, serve
 from stack import IS_CLASSIC
@@ -126,6 +126,31 @@ class Booking(Named):
 fill(Play, "id", [(1,), (2,), (3,)])
 fill(Booking, "play_id stage_id state", [(1, 1, "on"), (2, 1, "on")])
 serve(Play, Booking)
+
+
+class RipeOnly(Query):
+    def __iter__(self):
+        return (fruit for fruit in super().__iter__() if fruit.ripe)
+
+
+class Stall(Numbered):
+    crates = relationship("Crate", lazy="noload", backref="stall")
+    fruits = relationship("Fruit", lazy="dynamic", query_class=RipeOnly, backref="stall")
+
+
+class Crate(Numbered):
+    stall_id = reference("stall")
+
+
+class Fruit(Numbered):
+    ripe = Column(Integer)
+    stall_id = reference("stall")
+
+
+fill(Stall, "id", [(1,)])
+fill(Crate, "id stall_id", [(1, 1)])
+fill(Fruit, "id ripe stall_id", [(1, 0, 1), (2, 1, 1)])
+serve(Stall, Crate, Fruit)
 
 
 class Tally(Numbered):

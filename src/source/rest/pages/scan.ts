@@ -5,14 +5,13 @@ import { and, columnsIn, complement, keyIn } from '../../../filter/tree.ts';
 import type { Page, Row } from '../../../upstream/dialects/dialect.ts';
 import { mergeNeeds, needFor } from '../../need.ts';
 import { type Query, reversed, rowsToTake, soleKeyTerm, windowOf, withoutRepeats } from '../../query.ts';
-import { compareRows, shownValue } from '../checks/compare-rows.ts';
 import { filterHeld, sift } from '../checks/filter-held.ts';
 import { orderArrives, orderHeld } from '../checks/order-held.ts';
 import { appliesOffset } from '../checks/probes.ts';
-import { orderIgnored, pageIgnored } from '../checks/refusals.ts';
+import { pageIgnored } from '../checks/refusals.ts';
 import { compile } from '../filter/compile.ts';
 import { toSearch } from '../filter/search.ts';
-import { nullsAreLow } from '../order/null-order.ts';
+import { sortHere } from '../order/sort-here.ts';
 import { fetchPage, pageCap } from '../page.ts';
 import type { RestReader } from '../reader.ts';
 import { WIDEST } from '../request.ts';
@@ -90,17 +89,6 @@ async function showsOthers(reader: RestReader, query: Query, keys: readonly Key[
   const request = { need, number: 1, size: pageCap(reader, model), window: { offset: 0, limit: WIDEST } };
   const pages = await Promise.all(asks.map((ask) => fetchPage(reader, model, { ...request, ...ask })));
   return pages.some(({ rows }) => rows.some(({ key }) => !keys.includes(key)));
-}
-
-async function sortHere(reader: RestReader, { model, order }: Query, rows: readonly Row[]): Promise<Row[]> {
-  const { dialect } = reader;
-  const withNulls = order.find(({ column }) => rows.some((row) => shownValue(dialect, row, column) === null));
-  const nullsLow = withNulls && (await nullsAreLow(reader, model, withNulls));
-  return rows.toSorted((left, right) => {
-    const difference = compareRows(dialect, order, [left, right], nullsLow);
-    if (difference === undefined) throw orderIgnored(model);
-    return difference;
-  });
 }
 
 function tooLongToScan({ limits }: RestReader, { model }: Query): GatewayError {
