@@ -30,7 +30,7 @@ function fromText(schema: z.core.$ZodType, text: string): unknown {
   return text;
 }
 
-export function splitList(text: string): string[] {
+function splitList(text: string): string[] {
   return text
     .split(',')
     .map((item) => item.trim())

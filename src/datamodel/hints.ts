@@ -1,6 +1,6 @@
 import { BUILT_IN, type Hint, type Model } from './graph.ts';
 
-export const ANY: Hint = { kind: 'any', optional: true };
+const ANY: Hint = { kind: 'any', optional: true };
 
 /** Reads `int`, `Person`, `list[date] | None` and the like. Whatever else Python can say is `Any`. */
 export function parseHint(source: string | null | undefined, models: ReadonlyMap<string, Model>): Hint {

@@ -13,7 +13,7 @@ export const BY_DIFFERENCE: Partial<Record<Operator, (difference: number) => boo
   lte: (difference) => difference <= 0,
 };
 
-export function byCodePoint(left: string, right: string): number {
+function byCodePoint(left: string, right: string): number {
   let at = 0;
   while (at < left.length && left[at] === right[at]) at++;
   return (left.codePointAt(at) ?? -1) - (right.codePointAt(at) ?? -1);

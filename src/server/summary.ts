@@ -2,8 +2,8 @@ import { groupBy } from '../collections.ts';
 import type { Model, Way } from '../datamodel/graph.ts';
 import { classic } from '../upstream/dialects/classic.ts';
 import type { Dialect } from '../upstream/dialects/dialect.ts';
+import { earlyClassic } from '../upstream/dialects/early.ts';
 import { jsonApiNg } from '../upstream/dialects/jsonapi.ts';
-import { earlyClassic } from '../upstream/startup/detect-dialect.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
 /** What is served and how, for the banner and the log. */

@@ -137,7 +137,7 @@ function toRow(model: Model, sent: Sent): Row | undefined {
 }
 
 /** The attribute that holds the column, which flask-restless-datamodel may spell in another style. */
-export function attributeOf({ attributes }: Sent, { wireName }: Column): string | undefined {
+function attributeOf({ attributes }: Sent, { wireName }: Column): string | undefined {
   if (Object.hasOwn(attributes, wireName)) return wireName;
   return Object.keys(attributes).find((name) => sameSpelling(name, wireName));
 }

@@ -38,12 +38,13 @@ describe.each(STACKS)('starting on %s', (stack) => {
       msg: 'schema ready',
       dialect: stack === 'classic' ? 'classic' : 'jsonapi',
     });
-    expect(
-      rig.proxy.calls.filter(
-        ({ method, url, status }) =>
-          method === 'GET' && url.includes('secret') && status !== 406 && status !== 400,
-      ),
-    ).toEqual([]);
+    const reachingHooks = rig.proxy.calls.filter(
+      ({ method, url, status }) =>
+        method === 'GET' && url.includes('secret') && status !== 406 && status !== 400,
+    );
+    // One search, which matches no row, tells 0.17 from older releases.
+    const forNoRow = '/api/secret?q={"filters":[{"and":[{"name":"id","op":"is_null"}]}]}';
+    expect(reachingHooks.map(({ url }) => url)).toEqual(stack === 'classic' ? [forNoRow] : []);
   });
 
   test('takes the datamodel from a URL, and leaves out a model that has no route', async () => {

@@ -59,7 +59,11 @@ describe.each(STACKS)('the companion on %s', (stack) => {
         companion: 1,
         dialect: isJsonApi ? 'jsonapi' : 'classic',
         rpc_prefix: '/api',
-        batch: { path: '/api/flask-restless-batch', protocol: 1 },
+        batch: {
+          path: '/api/flask-restless-batch',
+          protocol: 1,
+          features: ['search', 'truncate', 'distinct', 'having', 'json', 'nullsLow'],
+        },
       });
     });
 

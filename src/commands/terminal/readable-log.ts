@@ -16,7 +16,7 @@ export const readableLog: DestinationStream = {
   },
 };
 
-export function formatEntry(entry: JsonObject): string {
+function formatEntry(entry: JsonObject): string {
   const { level, time, pid: _pid, hostname: _hostname, requestId, msg, err, ...fields } = entry;
   const label = levels.labels[Number(level)] ?? '';
   const text = msg === 'operation' ? describeOperation(fields) : [msg, ...pairs(fields)].join('  ');

@@ -5,7 +5,7 @@ import { parseWords } from '../../filter/words.ts';
 import type { Builder, InputFields } from '../builder.ts';
 
 /** The columns that `search` looks in. */
-export function searchedColumns(model: Model): readonly Column[] {
+function searchedColumns(model: Model): readonly Column[] {
   const isText = ({ type, queryable, hidden, proxy, enum: values }: Column): boolean =>
     type.name === 'String' && !type.opaque && queryable && !hidden && !proxy && !values;
   return model.search ?? columnsOf(model).filter(isText);

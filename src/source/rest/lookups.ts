@@ -11,12 +11,14 @@ import {
   type Filter,
   hasLookup,
   isEverything,
+  isNothing,
   junction,
   keyIn,
   type Related,
   related,
 } from '../../filter/tree.ts';
 import type { Need, Row } from '../../upstream/dialects/dialect.ts';
+import { takesJunctions } from '../../upstream/dialects/early.ts';
 import { isEncoded } from '../decode.ts';
 import { KEY_ONLY, needFor, needForOne } from '../need.ts';
 import { queryFor } from '../query.ts';
@@ -31,11 +33,27 @@ import { isBeyondDatabase, type Sieve, sieveFor } from './shown-values.ts';
 
 /** Compiles a filter, and reads the keys for whatever the upstream cannot run, until it can run all of it. */
 export async function runnable(reader: RestReader, model: Model, filter: Filter): Promise<Filter> {
-  const compiled = await withEncodedApart(reader, compile(filter, reader.dialect.abilities));
+  const compiled = compile(filter, reader.dialect.abilities);
+  return settle(reader, model, takesJunctions(model) ? compiled : withAlternativesApart(compiled));
+}
+
+async function settle(reader: RestReader, model: Model, filter: Filter): Promise<Filter> {
+  const compiled = await withEncodedApart(reader, filter);
   if (isSettled(reader, compiled)) return compiled;
   // A row that fails these is out anyway, so its key need not be read.
   const context = and(...conjunctsOf(compiled).filter((part) => isSettled(reader, part)));
-  return runnable(reader, model, await withKeys(reader, model, compiled, context));
+  return settle(
+    reader,
+    model,
+    compile(await withKeys(reader, model, compiled, context), reader.dialect.abilities),
+  );
+}
+
+/** For a server that has no `or`, the keys of each side are read by themselves. */
+function withAlternativesApart(filter: Filter): Filter {
+  return and(
+    ...conjunctsOf(filter).map((part) => (part.kind === 'or' && !isNothing(part) ? lookup(part) : part)),
+  );
 }
 
 function isSettled(reader: RestReader, filter: Filter): boolean {
@@ -78,7 +96,7 @@ async function withKeys(reader: RestReader, model: Model, filter: Filter, contex
     }
     case 'lookup': {
       const rows = await lookUp(reader, model, filter.where, context);
-      return compare(model.key, filter.negated ? 'notIn' : 'in', keysOf(rows));
+      return compare(model.key, filter.negated ? 'notIn' : 'in', unique(keysOf(rows)));
     }
     default:
       return junction(
@@ -89,6 +107,10 @@ async function withKeys(reader: RestReader, model: Model, filter: Filter, contex
 }
 
 async function lookUp(reader: RestReader, model: Model, where: Filter, context: Filter): Promise<Row[]> {
+  if (where.kind === 'or' && !takesJunctions(model)) {
+    const sides = where.parts.map((side) => readMatching(reader, model, and(context, side), KEY_ONLY));
+    return (await Promise.all(sides)).flat();
+  }
   if (where.kind === 'search' || where.kind === 'json')
     return sieved(reader, model, sieveFor(reader, model, where), context);
   if (where.kind === 'compare') {

@@ -1,11 +1,11 @@
 import type { Config } from '../../config/settings.ts';
 import { collectionPath } from '../../datamodel/apis.ts';
 import type { DatamodelDocument } from '../../datamodel/format.ts';
-import type { Graph, Model } from '../../datamodel/graph.ts';
 import { StartupError } from '../../errors.ts';
 import { asObject, isJsonObject, type JsonObject } from '../../json.ts';
 import { classic } from '../dialects/classic.ts';
 import type { Dialect } from '../dialects/dialect.ts';
+import { earlyClassic } from '../dialects/early.ts';
 import { JSON_API, jsonApiBeta, jsonApiFirstBeta, jsonApiNg } from '../dialects/jsonapi.ts';
 import type { Reply } from '../http/transport.ts';
 import { encodeJsonParameter } from '../http/urls.ts';
@@ -16,20 +16,6 @@ const MOST_SEARCHES = 5;
 /** It also keeps a cache in the application from storing a refusal under the collection's own URL. */
 const BROKEN_QUERY = '?q=%7B';
 const UNSERVED_TYPE = 'application/x-restless-graphql-probe';
-
-/** Flask-Restless 0.13 to 0.16. They speak as 0.17 does, except that a filter is a flat list with no `and` or `or`. */
-export const earlyClassic: Dialect = { ...classic };
-
-// Filters are spelled by pure functions, which have a column at hand and no dialect.
-const withoutJunctions = new WeakSet<Model>();
-
-export function takesJunctions(model: Model): boolean {
-  return !withoutJunctions.has(model);
-}
-
-export function noteJunctions(dialect: Dialect, { models }: Graph): void {
-  if (dialect === earlyClassic) for (const model of models.values()) withoutJunctions.add(model);
-}
 
 export async function detectDialect(
   config: Config,

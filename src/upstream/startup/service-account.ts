@@ -7,6 +7,8 @@ import type { HttpHeaders, Reply } from '../http/transport.ts';
 import { applicationRoot, displayUrl, likelyRoot, redirectToHttps } from '../http/urls.ts';
 
 const USUAL_PATH = '/api/auth';
+/** A token that is refused this soon, and was never taken, has not expired. More logins could lock the account. */
+const FRESH_MS = 5000;
 
 /** Under `lendCredentials` a caller gets its message, which therefore holds no address. */
 export class LoginError extends GatewayError {
@@ -29,6 +31,7 @@ export class ServiceAccount {
   readonly #upstream: string;
   readonly #options = { lane: { admitted: true } };
   #headers: Promise<HttpHeaders> | undefined;
+  #untriedUntil = 0;
 
   constructor(credentials: ClientCredentials, client: Client, config: Config, upstream: string) {
     this.#credentials = credentials;
@@ -41,10 +44,16 @@ export class ServiceAccount {
   async call(send: (headers: HttpHeaders) => Promise<Reply>): Promise<Reply> {
     const used = this.#currentHeaders();
     const reply = await send(await used);
+    if (reply.status !== 401) this.#untriedUntil = 0;
     if (reply.status !== 401 || this.#credentials.kind !== 'login') return reply;
     // Calls that were refused together share one new login.
-    if (this.#headers === used) this.#headers = undefined;
-    return send(await this.#currentHeaders());
+    if (this.#headers === used) {
+      if (Date.now() < this.#untriedUntil) return reply;
+      this.#headers = undefined;
+    }
+    const again = await send(await this.#currentHeaders());
+    if (again.status !== 401) this.#untriedUntil = 0;
+    return again;
   }
 
   #currentHeaders(): Promise<HttpHeaders> {
@@ -62,6 +71,7 @@ export class ServiceAccount {
       return { authorization: `Basic ${pair}` };
     }
     const token = credentials.kind === 'token' ? credentials.token : await this.#logIn(credentials.form);
+    this.#untriedUntil = Date.now() + FRESH_MS;
     return { [credentials.header]: `${credentials.prefix} ${token}`.trim() };
   }
 

@@ -39,7 +39,7 @@ function rowsOf(entities: readonly Entity[]): Row[] {
   return entities.flatMap(({ row }) => row ?? []);
 }
 
-export function entityOf(draft: Draft, row: Row, path: InputPath): Entity {
+function entityOf(draft: Draft, row: Row, path: InputPath): Entity {
   const entity = draft.existing(row.model, row.key, path);
   entity.row ??= row;
   entity.model = row.model;

@@ -109,10 +109,6 @@ export function carriesLine(reader: RestReader, model: Model, bytes: number): Pr
   });
 }
 
-export async function appliesOrder(reader: RestReader, model: Model): Promise<boolean> {
-  return (await orderComesFirst(reader, model)) && keepsPageOrder(reader, model);
-}
-
 /** How far in from the ends to look for a row that the caller may see. */
 const MOST_STEPS = 4;
 

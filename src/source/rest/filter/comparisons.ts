@@ -13,6 +13,7 @@ import {
   type Operator,
   or,
 } from '../../../filter/tree.ts';
+import { takesJunctions } from '../../../upstream/dialects/early.ts';
 
 type Rewrite = (comparison: Comparison) => Filter;
 
@@ -98,5 +99,6 @@ const REWRITES: Partial<Record<ColumnTypeName, Rewrite>> = {
 /** Shortens the long integer lists of a compiled filter. Inside a relation they stay: a range is a junction. */
 export function compact(filter: Filter): Filter {
   if ('parts' in filter) return junction(filter.kind, filter.parts.map(compact));
-  return filter.kind === 'compare' && filter.column.type.numeric === 'integer' ? withRanges(filter) : filter;
+  if (filter.kind !== 'compare' || filter.column.type.numeric !== 'integer') return filter;
+  return takesJunctions(filter.column.model) ? withRanges(filter) : filter;
 }

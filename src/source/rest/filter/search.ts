@@ -51,7 +51,7 @@ function toNode(filter: Filter): Search {
 }
 
 /** Where a server does not parse a time, the text goes to the database, so it is spelled as SQLite stores it. */
-export function searchValue({ type }: Column, value: unknown): unknown {
+function searchValue({ type }: Column, value: unknown): unknown {
   const wire = type.toWire(value);
   const isMoment = type.name === 'DateTime' || type.name === 'Time';
   return isMoment ? formatMoment(momentOf(String(wire)), 'sql') : wire;
