@@ -35,6 +35,10 @@ export async function planQuestions(
   for (const view of filled) {
     const { shown } = view;
     for (const attribute of view.attributes.filter((one) => !shown.includes(one))) {
+      if (view.leavesSample(attribute.column)) {
+        skip(attribute.label, 'It is a proxy for a value in a table that was only sampled');
+        continue;
+      }
       skip(attribute.label, 'Lists do not show it, so it was only checked for leaks');
       withheld.push(...(await withheldColumn(view, attribute)));
     }

@@ -122,6 +122,14 @@ export class View {
     return unique(keys).flatMap((key) => table.row(key) ?? []);
   }
 
+  /** Whether it is a proxy for a value in a table of which only some rows were read. */
+  leavesSample({ proxy, likelyProxy }: Column): boolean {
+    return ((proxy ?? likelyProxy)?.through ?? []).some(({ target }) => {
+      const table = this.viewOf(target)?.table;
+      return table?.isReadable && table.extent !== 'all';
+    });
+  }
+
   #attribute(column: Column, name: string, owner: Model): Attribute {
     const { ids } = this.#builder;
     const [held, type] = [ids.heldBy(column, name), this.#builder.typeOf(column, name)];
@@ -152,7 +160,7 @@ export class View {
   /** No row carries an association proxy. Its value is in the row that it leads to. */
   #proxied(row: Row, column: Column): unknown {
     const path = column.proxy ?? column.likelyProxy;
-    if (!path) return undefined;
+    if (!path || this.leavesSample(column)) return undefined;
     let reached = row;
     for (const relation of path.through) {
       const related = this.related(reached, relation);

@@ -37,6 +37,7 @@ class Clerk(Numbered):
 
 class Ledger(Numbered):
     entry = Column(String(20))
+    remark = Column(String(20))
 
 
 class Draft(Numbered):

@@ -57,7 +57,7 @@ describe.runIf(STACKS.includes('classic'))('init', () => {
     );
     expect(files).toEqual(['restless-graphql.datamodel.json', 'restless-graphql.json']);
     expect(config).toMatchObject({ upstream: `${rig.proxy.url}/api/v1`, ...login });
-    expect(said).toMatch(/Guessed from rows.*\n {2}- .*Ledger/);
+    expect(said).toMatch(/Guessed from rows.*\n {2}- .*NULL.*\s+Ledger\.remark/);
     expect(text).not.toMatch(/sesame|secret/);
     expect((await rig.another(config)).gateway.schema?.getType('Ledger')).toBeDefined();
   });

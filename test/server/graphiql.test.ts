@@ -37,7 +37,7 @@ async function execute(page: Page, operation: string, expectedField: string): Pr
 }
 
 describe.each(STACKS.slice(0, 1))('GraphiQL on %s', (stack) => {
-  const rig = useRig(stack, 'demo');
+  const rig = useRig(stack, 'demo', { way: 'inside' });
 
   it('runs its example query and mutation, and asks no other origin for anything', async (context) => {
     const page = await newPage(context);

@@ -134,8 +134,8 @@ class CustomTypeTest(DatabaseTest):
 
     @only_in("sqlite")
     def test_an_untested_database_gets_only_portable_sql(self):
-        self.serve_column(Unicode(10), "b", "a")
         self.engine.dialect.name = "other"
+        self.serve_column(Unicode(10), "b", "a")
         self.assertEqual(
             self.ids("Worker", where=compare("value", "ne", "c"), order=[{"column": "value"}]), [2, 1]
         )
