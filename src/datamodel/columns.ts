@@ -110,6 +110,7 @@ export function buildColumn(draft: Draft, name: string, isKey = false): Column {
     nullable: settings.nullable ?? details?.nullable,
     hasDefault: details?.generated,
     encoded: settings.encoded ?? details?.encoded,
+    matchable: settings.encoded === false ? undefined : details?.matchable,
     inConstructor: settings.inConstructor ?? details?.in_constructor,
     writable: settings.writable ?? (isStored && !isGeneratedKey && !details?.read_only),
     // Databases disagree on how documents and blobs compare, and an added field is not a column at all.

@@ -33,6 +33,10 @@ const attributeDetails = z.looseObject({
   has_offset: z.boolean().optional().describe("Whether a date and time comes with its zone's offset."),
   unsigned: z.boolean().optional().describe('A 64-bit integer with no sign.'),
   encoded: z.boolean().optional().describe('The database holds other values than rows show.'),
+  matchable: z
+    .boolean()
+    .optional()
+    .describe('On an encoded column, false if a filter may not find a row by the value that it shows.'),
   in_constructor: z.boolean().optional().describe("False if the model's constructor does not take it."),
   description,
 });

@@ -120,6 +120,8 @@ export interface Column extends Member {
   readonly queryable: boolean;
   /** Its type changes the stored value, as encryption does, so the database can neither sort nor search it. */
   readonly encoded?: boolean;
+  /** False if it is encoded, and the server is known to take some values in another form than it shows them. */
+  readonly matchable?: boolean;
   /** False if the model's constructor, to which 0.17 passes a new row's columns, does not take it. */
   readonly inConstructor?: boolean;
   /** A composite key is no real column: it stands for these, and its value is the row's opaque key. */

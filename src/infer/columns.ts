@@ -6,6 +6,7 @@ import { type Answer, equals, notNull, type Question } from './collection.ts';
 import { declaredFields, type SampledModel } from './models.ts';
 import type { InferredRelation } from './relations.ts';
 import type { Resource } from './resource.ts';
+import { isRespelled } from './respelled.ts';
 import { narrowestType, type ValueType } from './value-types.ts';
 import type { Warnings } from './warnings.ts';
 
@@ -76,6 +77,14 @@ class ColumnStudy {
   async verdict(): Promise<Verdict> {
     const values = await this.#values();
     const verdict = await this.#judge(values);
+    const mayBeRespelled = verdict.type === 'string' && this.#canFilter && !this.#isKey;
+    if (mayBeRespelled && (await isRespelled(this.#model, this.#name)))
+      return {
+        type: 'string',
+        doubt:
+          'Filtered and sorted by the gateway, since the database holds other values than rows show (a write must give the stored form)',
+        details: { encoded: true, matchable: false },
+      };
     return { ...verdict, details: detailsOf(verdict.type, values) };
   }
 

@@ -115,6 +115,40 @@ const cases: Case[] = [
     ],
   },
   {
+    name: 'an enum that stores some members by value is filtered by the names that rows show',
+    stack: 'ng',
+    collections: ['buoy'],
+    steps: [
+      async (run) => {
+        const label = (name: string) => (run.mode === 'inferred' ? `"${name}"` : name);
+        await gives(`{ buoys(filter: {tide: {eq: ${label('EBB')}}}) { id tide } }`, {
+          buoys: [{ id: '2', tide: 'EBB' }],
+        })(run);
+        await gives(`{ buoysCount(filter: {tide: {ne: ${label('FLOOD')}}}) }`, { buoysCount: 2 })(run);
+        await gives(
+          `mutation { deleteBuoys(filter: {tide: {notIn: [${label('EBB')}, ${label('SLACK')}]}}) }`,
+          {
+            deleteBuoys: ['3'],
+          },
+        )(run);
+      },
+      stored('SELECT id FROM buoy ORDER BY 1', [1, 2, 4]),
+    ],
+  },
+  {
+    name: 'a code that a hook spells out is filtered as it is shown, and no undo stores the word',
+    modes: ['inferred'],
+    collections: ['berth'],
+    steps: [
+      gives('{ berths(filter: {state: {eq: "Free"}}) { id } }', { berths: withIds(1, 3) }),
+      fails(
+        'mutation { save(input: {berths: [{id: 1, data: {state: "x"}}, {id: 2, data: {number: 3}}]}) { berths { id } } }',
+        { code: 'CONFLICT', save: { kept: [{ id: '1' }] } },
+      ),
+      stored('SELECT state FROM berth ORDER BY id', ['x', 't', 'f']),
+    ],
+  },
+  {
     name: 'several names with no Latin letter are transliterated, and a partly Latin one stays as released',
     collections: ['tally'],
     steps: [

@@ -75,7 +75,7 @@ export async function isBeyondDatabase(
   { column, operator, values }: Comparison,
 ): Promise<boolean> {
   if (!isEncoded(column) || values.length === 0) return false;
-  if (!isEquality(operator)) return true;
+  if (!isEquality(operator) || column.matchable === false) return true;
   // A value that rows never show can only be left to the database.
   return !column.model.inputs.has(column.name) && !(await encodesAlike(reader, column));
 }

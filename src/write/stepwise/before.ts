@@ -63,10 +63,13 @@ export async function findUnproven(
     getOrCreate(unproven, entity, () => new Set()).add(field);
   const shown = new Map<Model, Map<Column, Entity[]>>();
   for (const entity of entities) {
-    if (entity.isDeleted || entity.model.postprocessor === false) continue;
+    if (entity.isDeleted) continue;
     for (const [field, value] of entity.before) {
-      if (field.kind !== 'column' || !isProvable(field, value)) continue;
-      if (entity === last) doubt(entity, field);
+      if (field.kind !== 'column') continue;
+      // Such a filter never reaches the database, so it would confirm whatever was shown.
+      if (field.matchable === false && value !== null) doubt(entity, field);
+      else if (entity.model.postprocessor === false || !isProvable(field, value)) continue;
+      else if (entity === last) doubt(entity, field);
       else
         getOrCreate(
           getOrCreate(shown, entity.model, () => new Map()),

@@ -1,9 +1,11 @@
 """An application with the kinds of model that public applications turned out to have."""
 
-from sqlalchemy import Column, DateTime, ForeignKey, Integer, String
+import enum
+
+from sqlalchemy import Column, DateTime, Enum, ForeignKey, Integer, String
 from sqlalchemy.orm import Query, relationship
 
-from cases.kit import PAGE, Named, Numbered, app, fill, is_admin, on, publish, reference, seed, serve
+from cases.kit import PAGE, Named, Numbered, app, fill, is_admin, on, publish, reference, rows_in, seed, serve
 from stack import IS_CLASSIC
 
 __all__ = ["app", "seed"]
@@ -151,6 +153,37 @@ fill(Stall, "id", [(1,)])
 fill(Crate, "id stall_id", [(1, 1)])
 fill(Fruit, "id ripe stall_id", [(1, 0, 1), (2, 1, 1)])
 serve(Stall, Crate, Fruit)
+
+
+class Tide(enum.Enum):
+    SLACK = "SLACK"
+    EBB = "out"
+    FLOOD = "in"
+
+
+class Buoy(Numbered):
+    name = Column(String)
+    tide = Column(Enum(Tide, values_callable=lambda members: [member.value for member in members]))
+
+
+fill(Buoy, "id name tide", [(1, "a", Tide.SLACK), (2, "b", Tide.EBB), (3, "c", Tide.FLOOD), (4, "d", None)])
+if not IS_CLASSIC:
+    serve(Buoy)
+
+
+class Berth(Numbered):
+    state = Column(String)
+    number = Column(Integer, unique=True)
+
+
+def spell_out_states(result, **_):
+    for row in rows_in(result):
+        if "state" in row:
+            row["state"] = {"f": "Free", "t": "Taken"}.get(row["state"], row["state"])
+
+
+fill(Berth, "id state number", [(1, "f", 1), (2, "t", 2), (3, "f", 3)])
+serve(Berth, postprocessors=on(lists=spell_out_states, singles=spell_out_states))
 
 
 class Tally(Numbered):
