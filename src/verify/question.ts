@@ -1,5 +1,5 @@
 import type { MaybePromise } from '../collections.ts';
-import type { Key, StoredField } from '../datamodel/graph.ts';
+import type { Column, Key, StoredField } from '../datamodel/graph.ts';
 import { hasIntegerKey } from '../datamodel/keys.ts';
 import type { Row } from './table.ts';
 import type { View } from './view.ts';
@@ -10,6 +10,8 @@ export interface Mismatch {
   gateway: unknown;
   /** By default, the collection's. */
   url?: string;
+  /** The columns in which related rows differ, if that is what is wrong. */
+  columns?: readonly Column[];
 }
 
 /** One query, and how to tell whether its answer is right. */

@@ -94,8 +94,14 @@ export async function readTable(rest: Rest, model: Model, most: number): Promise
   if (!first) throw new TypeError('No search was tried.');
 
   const seen = new Map<string, Sent>();
+  let lastKeys: string | undefined;
   /** Whether the page had a new row. Rows are told apart by all they show, since the key may be wrong. */
-  const take = ({ rows = [] }: Listing): boolean => {
+  const take = ({ rows = [], hasMore }: Listing): boolean => {
+    const keys = rows.map((row) => toRow(model, row)?.key);
+    // With paging turned off each page is the same list, though a value in it may change with every request.
+    const isRepeat = !hasMore && new Set(keys).size === keys.length && stringifyJson(keys) === lastKeys;
+    lastKeys = stringifyJson(keys);
+    if (isRepeat) return false;
     const before = seen.size;
     for (const row of rows) seen.set(stringifyJson({ ...row, url: undefined }), row);
     return seen.size > before;
@@ -153,6 +159,11 @@ export function valueIn(row: Sent, column: Column): unknown {
     ? undefined
     : row.relationships[foreignKeyOf?.name ?? linkageName ?? ''];
   return isJsonObject(linkage) ? linkage.id : linkage === null ? null : undefined;
+}
+
+/** A column of a row that is embedded in another. */
+export function copiedValue(copy: unknown, column: Column): unknown {
+  return valueIn({ attributes: asObject(copy), relationships: {}, url: '' }, column);
 }
 
 /** What the row shows for each related row: a copy, a link or a bare key. Undefined when it lacks the relation. */

@@ -1,6 +1,6 @@
-import { unique } from '../collections.ts';
+import { getOrCreate, unique } from '../collections.ts';
 import { own } from '../datamodel/draft.ts';
-import { columnsOf, familyOf, type Model } from '../datamodel/graph.ts';
+import { type Column, columnsOf, familyOf, type Model } from '../datamodel/graph.ts';
 import type { OnProgress } from '../infer/progress.ts';
 import { Warnings } from '../infer/warnings.ts';
 import { stringifyJson } from '../json.ts';
@@ -10,7 +10,7 @@ import type { Upstream } from '../upstream/upstream.ts';
 import { askAll, type Difference } from './ask.ts';
 import { planQuestions } from './plan.ts';
 import { Rest } from './rest.ts';
-import { linksIn, readTable, type Table, valueIn } from './table.ts';
+import { copiedValue, linksIn, readTable, relatedIn, type Table, valueIn } from './table.ts';
 import { unlistedIn } from './unlisted.ts';
 import { View } from './view.ts';
 
@@ -107,19 +107,13 @@ async function verifyCaller(
   for (const { subject, message } of tally.refusals)
     unchecked.add(subject, `The gateway refused a query ("${message}")`);
 
-  const reread = new Map<Table, Table>();
+  const reread = new Map<Table, Promise<Table>>();
+  const again = (table: Table): Promise<Table> =>
+    getOrCreate(reread, table, () => readTable(table.rest, table.model, mostRows));
   const differences: Difference[] = [];
   for (const difference of tally.differences) {
-    const { subject, view, field } = difference.question;
-    const target = field?.kind === 'relation' ? view.viewOf(field.target) : undefined;
-    let hasChanged = false;
-    for (const { table } of target ? [view, target] : [view]) {
-      const again = reread.get(table) ?? (await readTable(table.rest, table.model, mostRows));
-      reread.set(table, again);
-      const compared = table === view.table ? field : undefined;
-      hasChanged ||= contentOf(table, compared) !== contentOf(again, compared);
-    }
-    if (hasChanged) unchecked.add(subject, 'It changed while it was being checked');
+    const { subject } = difference.question;
+    if (await hasChanged(difference, again)) unchecked.add(subject, 'It changed while it was being checked');
     else differences.push(difference);
     if (tally.passedOver > 0) unchecked.add(subject, 'Further queries that rest on it were left out');
   }
@@ -134,6 +128,30 @@ async function verifyCaller(
     gaps: opened.flatMap((view) => findGaps(verification, view, unchecked)),
     unchecked: unchecked.lines(),
   };
+}
+
+/** Whether REST itself no longer shows what the gateway's answer was held against. */
+async function hasChanged(
+  { question: { view, field }, columns = [] }: Difference,
+  again: (table: Table) => Promise<Table>,
+): Promise<boolean> {
+  const differs = async (table: Table, read: (table: Table) => string): Promise<boolean> =>
+    read(table) !== read(await again(table));
+  if (await differs(view.table, (table) => contentOf(table, field))) return true;
+  if (field?.kind !== 'relation') return false;
+  const target = view.viewOf(field.target)?.table;
+  if (target && (await differs(target, (table) => contentOf(table, undefined)))) return true;
+
+  // A login hook may stamp the caller's own row at every request.
+  const copiesOf = ({ rows }: Table, column: Column): string =>
+    stringifyJson(rows.map((row) => relatedIn(row, field)?.map((copy) => copiedValue(copy, column))));
+  for (const column of columns) {
+    const isUnsteady = target
+      ? await differs(target, (table) => contentOf(table, column))
+      : await differs(view.table, (table) => copiesOf(table, column));
+    if (!isUnsteady) return false;
+  }
+  return columns.length > 0;
 }
 
 /** The rows' keys, each with what it shows of the field. */

@@ -93,6 +93,22 @@ const cases: Case[] = [
     ],
   },
   {
+    name: 'verify takes a value that each request changes for no difference, in related rows too',
+    stack: 'classic',
+    modes: ['inferred'],
+    collections: ['voyage', 'skipper'],
+    steps: [
+      async ({ backend }) => {
+        const config = validateConfig({ upstream: backend.url, collections: ['voyage', 'skipper'] });
+        const [findings] = await runVerification(config);
+        expect(findings).toMatchObject({ rows: 4, differences: [] });
+        expect(findings?.unchecked).toContain(
+          'It changed while it was being checked: Skipper.calls, Voyage.pilot, Voyage.skipper',
+        );
+      },
+    ],
+  },
+  {
     name: 'a relation shows no row that its loader leaves out',
     stack: 'classic',
     collections: ['stall', 'crate', 'fruit'],

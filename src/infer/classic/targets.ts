@@ -106,7 +106,15 @@ async function lookFor(copy: JsonObject, { sample, columns }: Table): Promise<Ag
   if (alike.status !== 200) return 'unknown';
   if (alike.rows.length > 0) return 'same';
   if (!comparable.includes(key)) return 'unknown';
-  return (await ask([equals(key, copy[key])])).rows.length > 0 ? 'different' : 'unknown';
+  const byKey = async (): Promise<Resource | undefined> => (await ask([equals(key, copy[key])])).rows[0];
+  const row = await byKey();
+  if (!row) return 'unknown';
+  // A value that each request changes, such as a counter, tells no two rows apart.
+  const again = await byKey();
+  const steady = comparable.filter((name) => row.attributes[name] === again?.attributes[name]);
+  if (steady.length === comparable.length) return 'different';
+  if (steady.some((name) => copy[name] !== row.attributes[name])) return 'different';
+  return steady.length > 1 ? 'same' : 'unknown';
 }
 
 /** Whether a row's plain values are the keys of the rows that it is related to. */

@@ -4,9 +4,9 @@ import type { Key, Relation } from '../../datamodel/graph.ts';
 import { asObject, isJsonObject } from '../../json.ts';
 import { select } from '../graphql-text.ts';
 import { listIn, type Mismatch, type Question } from '../question.ts';
-import { linksIn, type Row, relatedIn, valueIn } from '../table.ts';
+import { copiedValue, linksIn, type Row, relatedIn } from '../table.ts';
 import { isSame } from '../values.ts';
-import type { Link, View } from '../view.ts';
+import type { Attribute, Link, View } from '../view.ts';
 import { judgeValue } from './rows.ts';
 
 const MOST_PARENTS = 24;
@@ -168,7 +168,13 @@ async function judgeRelatedValues(target: View, answer: unknown): Promise<Mismat
     for (const attribute of shown) {
       const mismatch = row && (await judgeValue(target, row, attribute, item));
       const named = (value: unknown) => ({ id: row?.key, [attribute.name]: value });
-      if (mismatch) return { ...mismatch, rest: named(mismatch.rest), gateway: named(mismatch.gateway) };
+      if (mismatch)
+        return {
+          ...mismatch,
+          rest: named(mismatch.rest),
+          gateway: named(mismatch.gateway),
+          columns: [attribute.column],
+        };
     }
   }
   return undefined;
@@ -181,13 +187,28 @@ function embeddedCopies(view: View, link: Link, parents: readonly Row[]): Questi
   return eachParent(view, link, parents, selection, (row, item) => {
     const copies = relatedIn(row, link.relation) ?? [];
     const given = [asObject(item)[link.name]].flat().filter(isPresent);
-    const matches = (copy: unknown, other: unknown): boolean =>
-      attributes.every(({ name, column, kind, fromAnswer }) => {
-        const value = valueIn({ attributes: asObject(copy), relationships: {}, url: row.url }, column);
-        return value === undefined || isSame(kind, value, fromAnswer(asObject(other)[name]));
-      });
-    const fits =
-      copies.length === given.length && copies.every((copy) => given.some((one) => matches(copy, one)));
-    return fits ? undefined : { rest: copies, gateway: given, url: row.url };
+    const fitsIn = (some: readonly Attribute[]): boolean =>
+      copies.every((copy) =>
+        given.some((other) =>
+          some.every(({ name, column, kind, fromAnswer }) => {
+            const value = copiedValue(copy, column);
+            return value === undefined || isSame(kind, value, fromAnswer(asObject(other)[name]));
+          }),
+        ),
+      );
+    const whole = { rest: copies, gateway: given, url: row.url };
+    if (copies.length !== given.length) return whole;
+    if (fitsIn(attributes)) return undefined;
+    const wrong = attributes.filter((attribute) => !fitsIn([attribute]));
+    if (wrong.length === 0) return whole;
+    // A whole row would be cut short in the report, perhaps before the value that differs.
+    const cut = (read: (attribute: Attribute) => unknown): unknown =>
+      Object.fromEntries(wrong.map((attribute) => [attribute.name, read(attribute)]));
+    return {
+      rest: copies.map((copy) => cut(({ column }) => copiedValue(copy, column))),
+      gateway: given.map((other) => cut(({ name }) => asObject(other)[name])),
+      url: row.url,
+      columns: wrong.map(({ column }) => column),
+    };
   });
 }

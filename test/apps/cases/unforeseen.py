@@ -6,6 +6,7 @@ from sqlalchemy import Column, DateTime, Enum, ForeignKey, Integer, String
 from sqlalchemy.orm import Query, relationship
 
 from cases.kit import PAGE, Named, Numbered, app, fill, is_admin, on, publish, reference, rows_in, seed, serve
+from database import session
 from stack import IS_CLASSIC
 
 __all__ = ["app", "seed"]
@@ -184,6 +185,37 @@ def spell_out_states(result, **_):
 
 fill(Berth, "id state number", [(1, "f", 1), (2, "t", 2), (3, "f", 3)])
 serve(Berth, postprocessors=on(lists=spell_out_states, singles=spell_out_states))
+
+
+class Pilot(Numbered):
+    """It has no API."""
+
+    calls = Column(Integer)
+    licence = Column(String)
+
+
+class Skipper(Numbered):
+    calls = Column(Integer)
+
+
+class Voyage(Numbered):
+    pilot_id = reference("pilot")
+    pilot = relationship(Pilot)
+    skipper_id = reference("skipper")
+    skipper = relationship(Skipper)
+
+
+def count_call(**_):
+    for model in (Pilot, Skipper):
+        session.query(model).update({"calls": model.calls + 1})
+    session.commit()
+
+
+fill(Pilot, "id calls", [(1, 0)])
+fill(Skipper, "id calls", [(1, 0), (2, 0)])
+fill(Voyage, "id pilot_id skipper_id", [(1, 1, 2), (2, 1, 1)])
+if IS_CLASSIC:
+    serve(Voyage, Skipper, preprocessors=on(lists=count_call, singles=count_call), results_per_page=None)
 
 
 class Tally(Numbered):
