@@ -165,6 +165,19 @@ const cases: Case[] = [
     ],
   },
   {
+    name: 'a new row that the server cannot show is not stored, as over REST',
+    stack: 'ng',
+    steps: [
+      gives('mutation { createBeacon(input: {colour: "red"}) { side } }', { createBeacon: { side: 'port' } }),
+      async ({ gateway }) => {
+        for (const write of ['createBeacon(input: {colour: "blue"})', 'createSounding(input: {depth: null})'])
+          expect((await gateway.run(`mutation { ${write} { id } }`)).errors, write).toHaveLength(1);
+      },
+      stored('SELECT colour FROM beacon', ['red']),
+      stored('SELECT id FROM sounding', []),
+    ],
+  },
+  {
     name: 'several names with no Latin letter are transliterated, and a partly Latin one stays as released',
     collections: ['tally'],
     steps: [

@@ -142,7 +142,12 @@ class JsonApi(Api):
         return ["data", "relationships", relation, "data"]
 
     def quiet_parameters(self) -> dict[str, str]:
-        return {f"fields[{self.collection}]": ",".join(self.id_columns)}
+        # A row is serialized before the commit, so a computed value that fails on it refuses the write.
+        return {f"fields[{self.collection}]": ",".join([*self.id_columns, *self.computed_attributes])}
+
+    @cached_property
+    def computed_attributes(self) -> list[str]:
+        return [name for name in self.sent_attributes if name not in self.mapper.column_attrs]
 
     def key_only_query(self) -> dict[str, str]:
         # NG answers for a subclass's row under the subclass's type.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 from sqlalchemy.orm import Session
+from sqlalchemy.types import Enum, TypeDecorator
 
 from .api import Restless
 from .jsonapi import JsonApi
@@ -35,7 +36,14 @@ class NgApi(JsonApi):
         return only is None or name in only
 
     def quieten(self, view: Restless) -> None:
-        view.session = _Unrefreshing(view.session)
+        if not self._may_fail_to_load:
+            view.session = _Unrefreshing(view.session)
+
+    @cached_property
+    def _may_fail_to_load(self) -> bool:
+        """NG reads a new row back before the commit, so one that cannot be read is never stored."""
+        converts = any(isinstance(column.type, (Enum, TypeDecorator)) for column in self.mapper.columns)
+        return converts or bool(self.computed_attributes)
 
     def implied_attributes(self) -> set[str]:
         # NG drops an attribute named type, but the resource's own type tells a discriminator's value.

@@ -2,7 +2,7 @@
 
 import enum
 
-from sqlalchemy import Column, DateTime, Enum, ForeignKey, Integer, String
+from sqlalchemy import Column, DateTime, Enum, ForeignKey, Integer, String, TypeDecorator
 from sqlalchemy.orm import Query, relationship
 
 from cases.kit import PAGE, Named, Numbered, app, fill, is_admin, on, publish, reference, rows_in, seed, serve
@@ -216,6 +216,31 @@ fill(Skipper, "id calls", [(1, 0), (2, 0)])
 fill(Voyage, "id pilot_id skipper_id", [(1, 1, 2), (2, 1, 1)])
 if IS_CLASSIC:
     serve(Voyage, Skipper, preprocessors=on(lists=count_call, singles=count_call), results_per_page=None)
+
+
+class Beacon(Numbered):
+    colour = Column(String)
+
+    @property
+    def side(self):
+        return {"red": "port", "green": "starboard"}[self.colour]
+
+
+class Doubled(TypeDecorator):
+    impl = Integer
+    cache_ok = True
+
+    def process_result_value(self, value, _dialect):
+        return value * 2
+
+
+class Sounding(Numbered):
+    depth = Column(Doubled)
+
+
+if not IS_CLASSIC:
+    serve(Beacon, additional_attributes=["side"])
+    serve(Sounding)
 
 
 class Tally(Numbered):
