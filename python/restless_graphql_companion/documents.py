@@ -29,8 +29,9 @@ def as_rows(related: object) -> list[Json] | None:
 
 def key_text(parts: Sequence[object]) -> KeyText:
     """JSON:API spells an id as Python prints it, which for a time differs from its value in one character."""
-    return tuple(str(part).replace(" ", "T", 1) if _is_moment(part) else str(part) for part in parts)
+    return tuple(map(part_text, parts))
 
 
-def _is_moment(part: object) -> bool:
-    return isinstance(part, str) and len(part) >= 19 and part[4] + part[10] + part[13] == "- :"
+def part_text(part: object) -> str:
+    is_moment = isinstance(part, str) and len(part) >= 19 and part[4] + part[10] + part[13] == "- :"
+    return str(part).replace(" ", "T", 1) if is_moment else str(part)

@@ -2,11 +2,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { STACKS } from '../support/backend.ts';
 import { as, useRig } from '../support/gateway.ts';
-import { type Call, type Fault, faults, gate } from '../support/proxy.ts';
+import { type Call, type Fault, faults, gate, isBatch } from '../support/proxy.ts';
 
 const isTag = ({ url }: Call) => url.startsWith('/api/tag');
 const QUERY = '{ tag(id: 1) { id } publisher(id: 1) { name } }';
 const WHOLE = { tag: { id: '1' }, publisher: { name: 'alpha Press' } };
+
+const stalls: Fault = ({ response }) => response.writeHead(200, { 'content-length': 2 }).write('{');
 
 const cutShort =
   (declaresLength: boolean): Fault =>
@@ -17,6 +19,35 @@ const cutShort =
       declaresLength ? response.destroy() : response.end(),
     );
   };
+
+describe.each(STACKS.slice(0, 1))('faults of the batch route on %s', (stack) => {
+  const rig = useRig(stack, 'lab', { way: 'inside' });
+
+  test.each([
+    ['truncated JSON', cutShort(false), 'UPSTREAM_ERROR'],
+    ['a body that breaks off', cutShort(true), 'UPSTREAM_UNAVAILABLE'],
+    ['a reset', faults.reset, 'UPSTREAM_UNAVAILABLE'],
+    ['a hang', faults.hang, 'UPSTREAM_UNAVAILABLE'],
+    ['a body that hangs', stalls, 'UPSTREAM_UNAVAILABLE'],
+    ['a reply that is too large', faults.status(200, ' '.repeat(2_000_000)), 'LIMIT_EXCEEDED'],
+  ])('%s fails the read, and the next request is served', async (name, fault, code) => {
+    const gateway = await rig.another({
+      limits: { upstreamTimeoutMs: name.includes('hang') ? 2500 : 30_000, upstreamResponseBytes: 1_000_000 },
+    });
+    rig.proxy.inject(isBatch, fault);
+    expect(await gateway.error('{ tag(id: 1) { id } }')).toMatchObject({ code });
+    rig.proxy.clear();
+    expect(await gateway.data(QUERY)).toEqual(WHOLE);
+  });
+
+  test('a batch has the same default headers as a REST call', async () => {
+    const outside = await rig.another({ direct: false });
+    rig.proxy.clear();
+    for (const gateway of [rig, outside]) await gateway.data('{ tag(id: 1) { id } }');
+    expect(rig.proxy.calls.map(isBatch)).toContain(true);
+    expect(new Set(rig.proxy.calls.map(({ headers }) => headers['user-agent'])).size).toBe(1);
+  });
+});
 
 describe.each(STACKS)('faults of %s', (stack) => {
   const rig = useRig(stack, 'lab');

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from functools import lru_cache
 
 _LIBRARIES = ("flask_restless", "mimerender", "flask", "sqlalchemy", "flask_sqlalchemy", "builtins")
 #: The package's name, or that of the one file that it is joined into.
@@ -16,6 +17,7 @@ def module_of(member: object) -> str:
     return str(member.__globals__.get("__name__") if inspect.isfunction(member) else type(member).__module__)
 
 
+@lru_cache(maxsize=None)
 def is_foreign_module(name: str) -> bool:
     return name.partition(".")[0] not in _LIBRARIES and not f"{name}.".startswith(f"{_COMPANION}.")
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 
-import flask
-
+from ..compat.contexts import current_request
 from ..plan.failures import (
     REJECTIONS,
     BatchEndingError,
@@ -85,13 +84,17 @@ class Caller:
         """
         if self._shared is None:
             self._shared = self.dispatcher.enter(call)
-        request = flask.request
+        return not self.dispatcher.mount and self._endpoint_of(model) == self.views[model].list_rule.endpoint
+
+    def _endpoint_of(self, model: Readable) -> object:
+        request, url = current_request(), model.api.collection_url
+        if request.path == url:  # Flask has matched it already.
+            return request.endpoint
         routes = self.dispatcher.app.create_url_adapter(request)
         try:
-            found = routes and routes.match(model.api.collection_url, "GET")[0]
+            return routes and routes.match(url, "GET")[0]
         except Exception:
-            return False
-        return not self.dispatcher.mount and found == self.views[model].list_rule.endpoint
+            return None
 
     def count_rows(self, rows: int) -> None:
         self._rows += rows

@@ -13,7 +13,7 @@ from ..replies import Json
 
 def shown_key(model: Readable, row: Json) -> RowKey:
     """A part may be ``ABSENT``, or text where the column holds a number."""
-    return tuple(model.api.shown_value(row, name, ABSENT) for name in model.keys)
+    return tuple([model.api.shown_value(row, name, ABSENT) for name in model.keys])
 
 
 def apply_views(found: Found) -> None:

@@ -146,10 +146,10 @@ def hooks_in(registry: object, api: Api) -> list[object]:
 
 def _has_request_hooks(app: flask.Flask, api: Api) -> bool:
     registries = (app.before_request_funcs, app.url_value_preprocessors, app.after_request_funcs)
-    replaced = (vars(app).get(name) for name in _DISPATCHING)
+    replaced = filter(None, map(vars(app).get, _DISPATCHING))
     signals = (flask.request_started, flask.request_finished)
     return (
-        any(hooks_in(registry, api) for registry in registries)
+        any(hooks_in(registry, api) for registry in registries if registry)
         or type(app).__module__ != "flask.app"
         or app.request_class is not flask.Request
         or app.response_class is not flask.Response

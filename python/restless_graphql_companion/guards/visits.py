@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import TypeVar
 
 import flask
@@ -127,7 +128,6 @@ class ListVisit(Visit):
         shows: bool,
     ) -> None:
         super().__init__(views.model.api, shows)
-        self.parameters = uncached_parameters(self.api, request)
         #: Takes no notice of what the hooks do to the request, for work on rows that were already shown.
         self.is_lenient = False
         #: Whether the hooks have left the order as it was sent.
@@ -135,6 +135,10 @@ class ListVisit(Visit):
         self._views = views
         self._request = request
         self._job = job
+
+    @cached_property
+    def parameters(self) -> dict[str, str]:
+        return uncached_parameters(self.api, self._request)
 
     def _after_hooks(self, view: Restless, arguments: Json) -> None:
         api, model = self.api, self._views.model

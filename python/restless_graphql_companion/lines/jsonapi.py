@@ -8,7 +8,7 @@ from functools import cached_property
 
 from sqlalchemy.orm import RelationshipProperty
 
-from ..documents import ABSENT, as_rows, key_text, object_at
+from ..documents import ABSENT, as_rows, object_at, part_text
 from ..mappers import foreign_key_pair
 from ..replies import Json
 from .api import Api, ColumnPair, Restless, Stage
@@ -86,11 +86,13 @@ class JsonApi(Api):
         return row if isinstance(row, dict) else None
 
     def shown_value(self, row: Json, name: str, stored: object) -> object:
-        attributes = object_at(row, "attributes")
-        if name in attributes or (name != self.key and name in self.sent_attributes):
-            return attributes.get(name, ABSENT)
+        attributes = row.get("attributes")
+        if isinstance(attributes, dict) and name in attributes:
+            return attributes[name]
         if name == self.key:
             return _as_stored(row.get("id", ABSENT), stored)
+        if name in self.sent_attributes:
+            return ABSENT
         if relation := self._relation_by_foreign_key.get(name):
             linkage = object_at(row, "relationships", relation).get("data", ABSENT)
             return _as_stored(linkage.get("id", ABSENT), stored) if isinstance(linkage, dict) else linkage
@@ -182,4 +184,4 @@ class JsonApi(Api):
 
 def _as_stored(shown: object, stored: object) -> object:
     """An id is always text."""
-    return stored if key_text([shown]) == key_text([stored]) else shown
+    return stored if stored is not ABSENT and part_text(shown) == part_text(stored) else shown

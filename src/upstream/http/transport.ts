@@ -1,17 +1,13 @@
-import fetch, { type Response } from 'node-fetch';
 import type { Limits } from '../../config/limits.ts';
 import { messageOf } from '../../errors.ts';
 import { parsePythonJson } from '../../json.ts';
 import { createAgents } from './agents.ts';
 import { Cancellation } from './cancellation.ts';
+import { type Incoming, type Outgoing, sendByFetch, sendPlainly } from './senders.ts';
 
 export type HttpHeaders = Readonly<Record<string, string>>;
 
-export interface HttpRequest {
-  method: string;
-  url: string;
-  headers: HttpHeaders;
-  body?: string;
+export interface HttpRequest extends Outgoing {
   /** It changes nothing, whatever its method. */
   onlyReads?: boolean;
   /** What it is for, as in `read Person`. */
@@ -62,7 +58,7 @@ export class Transport {
   }
 
   async send(request: HttpRequest, signal?: Cancellation, onSize?: (bytes: number) => void): Promise<Reply> {
-    const { method, url, headers, body, onlyReads = method === 'GET' } = request;
+    const { method, url, body, onlyReads = method === 'GET' } = request;
     if (signal?.aborted) throw new TransportError('cancelled', 'the caller went away');
     const cancellation = new Cancellation();
     const cancel = (): void => cancellation.abort(new TransportError('cancelled', 'the caller went away'));
@@ -74,15 +70,12 @@ export class Transport {
     signal?.addEventListener('abort', cancel);
     try {
       const agents = onlyReads ? this.#pooled : this.#fresh;
-      const response = await fetch(url, {
-        method,
-        headers,
-        body,
-        agent: url.startsWith('https:') ? agents.https : agents.http,
-        redirect: 'manual',
-        compress: false,
-        signal: cancellation as unknown as AbortSignal,
-      });
+      const send = onlyReads && body !== undefined ? sendPlainly : sendByFetch;
+      const response = await send(
+        request,
+        url.startsWith('https:') ? agents.https : agents.http,
+        cancellation,
+      );
       return toReply(response, await this.#readBody(response, cancellation, onSize));
     } catch (error) {
       if (cancellation.aborted) throw cancellation.reason;
@@ -100,7 +93,7 @@ export class Transport {
   }
 
   #readBody(
-    { body, headers }: Response,
+    { body, header }: Incoming,
     cancellation: Cancellation,
     onSize?: (bytes: number) => void,
   ): Promise<Buffer> {
@@ -119,20 +112,20 @@ export class Transport {
         expect(size);
         if (!cancellation.aborted) chunks.push(chunk);
       });
-      expect(Number(headers.get('content-length')) || 0);
+      expect(Number(header('content-length')) || 0);
     });
   }
 }
 
-function toReply({ status, headers }: Response, bytes: Buffer): Reply {
+function toReply({ status, header, cookies }: Incoming, bytes: Buffer): Reply {
   return {
     status,
     body: tryParse(bytes.toString()),
     excerpt: status < 300 ? '' : bytes.toString('utf8', 0, 1000),
     bytes: bytes.length,
-    cookies: headers.has('set-cookie') ? (headers.raw()['set-cookie'] ?? []) : [],
-    location: status >= 300 ? headers.get('location') : null,
-    allow: headers.get('allow'),
+    cookies,
+    location: status >= 300 ? header('location') : null,
+    allow: header('allow'),
   };
 }
 
