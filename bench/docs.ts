@@ -6,7 +6,10 @@ import { CONTENDERS, type ContenderName } from './contenders/lineup.ts';
 import { targetsTable, timesSection } from './tables.ts';
 import { type Run, TARGETS } from './targets.ts';
 
-/** Rewrites performance.svg, and what stands between the marks in performance.md. A baseline is left out. */
+/**
+ * Rewrites performance.svg, and what stands between the marks in performance.md.
+ * A baseline is left out, and only the usual set-up gets its table of times.
+ */
 export function writeDocs(
   folder: string,
   runs: readonly Run[],
@@ -19,7 +22,10 @@ export function writeDocs(
       runs,
       TARGETS.filter(({ isAboutBaseline }) => !isAboutBaseline),
     ),
-    times: runs.map((run) => timesSection(run, names)).join('\n\n'),
+    times: runs
+      .filter(({ setup }) => setup.stack === 'classic' && setup.database === 'postgresql')
+      .map((run) => timesSection(run, names))
+      .join('\n\n'),
     machine,
   };
   const page = join(folder, 'performance.md');

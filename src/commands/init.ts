@@ -5,7 +5,7 @@ import { clientCredentialsFrom } from '../config/client-credentials.ts';
 import { CONFIG_VARIABLE, type Environment } from '../config/environment.ts';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/settings.ts';
-import { parseDatamodel } from '../datamodel/format.ts';
+import { type DatamodelDocument, parseDatamodel } from '../datamodel/format.ts';
 import { type Examination, examine } from '../doctor/examine.ts';
 import type { Finding } from '../doctor/finding.ts';
 import { bulleted } from '../doctor/report.ts';
@@ -17,7 +17,8 @@ import { entriesFor } from '../init/entries.ts';
 import type { JsonObject } from '../json.ts';
 import { serverLineOf } from '../server/summary.ts';
 import { connect } from '../upstream/startup/connection.ts';
-import { NoDatamodel } from '../upstream/startup/read-datamodel.ts';
+import type { Probe } from '../upstream/startup/probe.ts';
+import { NoDatamodel, readDatamodel } from '../upstream/startup/read-datamodel.ts';
 import type { Describe } from '../upstream/upstream.ts';
 import { CONFIG_FILE, type Flags, printResult } from './command.ts';
 import { publishedDatamodel, startOfInference } from './describe.ts';
@@ -39,7 +40,7 @@ export async function writeProject(config: Config, env: Environment, folder: str
   const warnings = new Warnings();
   const describe: Describe = async (probe) => {
     const isNamed = config.collections.length > 0 && config.datamodel === undefined;
-    const published = isNamed ? undefined : await publishedDatamodel(config, probe);
+    const published = await (isNamed ? companionsDatamodel : publishedDatamodel)(config, probe);
     if (published && !(published instanceof NoDatamodel)) return published;
     const start = await startOfInference(probe, published?.collections ?? config.collections);
     if (published && start.collections.length === 0)
@@ -63,6 +64,12 @@ export async function writeProject(config: Config, env: Environment, folder: str
   if (inferred) files.set(DATAMODEL_FILE, `${JSON.stringify(inferred, null, 2)}\n`);
   await createAll(folder, files);
   return nextSteps(examination, [...files.keys()], warnings.lines());
+}
+
+/** It wins over named collections, since a project with an inferred file would never use the companion. */
+async function companionsDatamodel(config: Config, probe: Probe): Promise<DatamodelDocument | undefined> {
+  const document = await readDatamodel(config, probe).catch(() => undefined);
+  return document?.server.companion === undefined ? undefined : document;
 }
 
 async function assertAbsent(path: string): Promise<void> {

@@ -37,7 +37,7 @@ export function entriesFor(examination: Examination, datamodelFile: string | und
   const inferred: Entry = {
     path: ['datamodel'],
     value: datamodelFile,
-    why: 'Inferred from rows, since the application publishes none. Correct it by hand where it is wrong. With the companion in the application, remove this line.',
+    why: 'Inferred from rows. Correct it by hand where it is wrong. With the companion in the application, remove this line.',
   };
   return [
     { path: ['upstream'], value: apiUrlOf(upstream), why: 'The Flask-Restless application.' },

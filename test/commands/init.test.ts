@@ -25,6 +25,15 @@ async function init(settings: GatewayConfig, env = {}) {
   };
 }
 
+describe.each(STACKS.slice(0, 1))('init on %s with the companion', (stack) => {
+  const rig = useRig(stack, 'library', { way: 'inside' });
+
+  test('takes its datamodel, though collections are named', async () => {
+    const { files, config } = await init({ upstream: rig.proxy.url, collections: ['draft'] });
+    expect([files, config.datamodel, config.collections]).toEqual([['restless-graphql.json'], undefined, []]);
+  });
+});
+
 describe.runIf(STACKS.includes('classic'))('init', () => {
   const rig = useRig('classic', 'library');
 

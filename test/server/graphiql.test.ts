@@ -1,35 +1,13 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { chromium, type Page } from 'playwright-core';
-import { describe, expect, it, onTestFinished, type TestContext } from 'vitest';
+import type { Page } from 'playwright-core';
+import { describe, expect, it, type TestContext } from 'vitest';
 import { STACKS } from '../support/backend.ts';
+import { newPage as openPage } from '../support/browser.ts';
 import { useRig } from '../support/gateway.ts';
 import { listen } from '../support/listen.ts';
 
-const NO_BROWSER = 'There is no chromium on PATH. Install it, or set CHROMIUM to the path of a Chrome.';
+// The editor draws only the lines in view.
+const newPage = (context: TestContext) => openPage(context, { viewport: { width: 1280, height: 1600 } });
 
-function findChromium(): string | undefined {
-  const candidates = (process.env.PATH ?? '')
-    .split(delimiter)
-    .flatMap((directory) => ['chromium', 'chromium-browser'].map((name) => join(directory, name)));
-  return process.env.CHROMIUM || candidates.find(existsSync);
-}
-
-async function newPage({ skip }: TestContext): Promise<Page> {
-  const executablePath = findChromium();
-  if (!executablePath && process.env.CI) throw new Error(NO_BROWSER);
-  skip(!executablePath, NO_BROWSER);
-  const browser = await chromium.launch({
-    executablePath,
-    // The browser's own background traffic goes nowhere either.
-    args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
-  });
-  onTestFinished(() => browser.close());
-  // The editor draws only the lines in view.
-  return browser.newPage({ viewport: { width: 1280, height: 1600 } });
-}
-
-/** Runs one of the editor's operations as a user would, and gives the text of the result pane. */
 async function execute(page: Page, operation: string, expectedField: string): Promise<string> {
   await page.getByRole('button', { name: /^Execute query/ }).click();
   await page.getByRole('menuitem', { name: operation, exact: true }).click();

@@ -166,16 +166,13 @@ async function keysLinkingTo(
 ): Promise<Key[]> {
   const { relation, where } = filter;
   const { inverse, target, customJoin } = relation;
-  const linksOf = (rows: readonly Row[], along: Related['relation']): Promise<Key[][]> =>
-    Promise.all(rows.map(async (row) => reader.linksOf(row, along)));
   if (inverse && !customJoin) {
     const children = await readMatching(reader, target, where, needForOne(inverse));
-    return unique((await linksOf(children, inverse)).flat());
+    return unique((await linksOfEach(reader, children, inverse)).flat());
   }
-  const matching = new Set(keysOf(await readMatching(reader, target, where, KEY_ONLY)));
+  const matching = await readMatching(reader, target, where, KEY_ONLY);
   const parents = await readMatching(reader, model, context, needForOne(relation));
-  const links = await linksOf(parents, relation);
-  return keysOf(parents.filter((_, index) => links[index]?.some((key) => matching.has(key))));
+  return keysWithLinkTo(matching, parents, await linksOfEach(reader, parents, relation));
 }
 
 /** Of the rows that have some related row that matches, the keys of those that show one. */
@@ -187,10 +184,22 @@ async function keysShowing(
 ): Promise<Key[]> {
   const { relation, where } = filter;
   const parents = await readAnyLength(reader, queryFor(model, and(context, filter), needForOne(relation)));
-  const links = await Promise.all(parents.map(async (row) => reader.linksOf(row, relation)));
+  const links = await linksOfEach(reader, parents, relation);
   const shown = and(where, keyIn(relation.target, unique(links.flat())));
-  const matching = new Set(keysOf(await readMatching(reader, relation.target, shown, KEY_ONLY)));
-  return keysOf(parents.filter((_, index) => links[index]?.some((key) => matching.has(key))));
+  return keysWithLinkTo(await readMatching(reader, relation.target, shown, KEY_ONLY), parents, links);
+}
+
+function linksOfEach(
+  reader: RestReader,
+  rows: readonly Row[],
+  relation: Related['relation'],
+): Promise<Key[][]> {
+  return Promise.all(rows.map(async (row) => reader.linksOf(row, relation)));
+}
+
+function keysWithLinkTo(targets: readonly Row[], parents: readonly Row[], links: readonly Key[][]): Key[] {
+  const wanted = new Set(keysOf(targets));
+  return keysOf(parents.filter((_, index) => links[index]?.some((key) => wanted.has(key))));
 }
 
 export function keysOf(rows: readonly Row[]): Key[] {
