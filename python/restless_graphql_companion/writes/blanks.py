@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation, localcontext
 from functools import reduce
 from operator import getitem
 
 from ..documents import ABSENT
+from ..lines.api import Api
 from ..plan.failures import BadBatchError
 from ..plan.filters import RowKey
 from ..plan.writes import JsonPath, WriteStep
@@ -21,16 +22,24 @@ def fill_from_replies(step: WriteStep, replies: Sequence[Json | None]) -> None:
         _put(step.call, blank.at, _get(replies[blank.step], blank.place))
 
 
-def fill_from_row(step: WriteStep, key: RowKey, sight: Sight) -> None:
+def fill_from_row(step: WriteStep, key: RowKey, sight: Sight) -> dict[str, list[Json]]:
+    """Gives, by relation, the links that a view hides. No hook may see them, and the write keeps them."""
     if step.increments:
         _fill_increments(step, key, sight)
+    hidden = {}
     for blank in step.remaining_links:
         target = step.api.apis[step.api.mapper.relationships[blank.relation].mapper.class_]
         ids = sight.linked_ids(step.model, key, blank.relation, target.key)
         if ids is None:
             raise FailedTransactionError("unmet")
-        kept = (id_ for id_ in ids if id_ not in blank.without)
-        _put(step.call, blank.at, [{target.key: id_, "type": target.collection, "id": id_} for id_ in kept])
+        _put(step.call, blank.at, _linkage(target, (id_ for id_ in ids.shown if id_ not in blank.without)))
+        if ids.hidden:
+            hidden[blank.relation] = _linkage(target, ids.hidden)
+    return hidden
+
+
+def _linkage(target: Api, ids: Iterable[str]) -> list[Json]:
+    return [{target.key: id_, "type": target.collection, "id": id_} for id_ in ids]
 
 
 def _fill_increments(step: WriteStep, key: RowKey, sight: Sight) -> None:

@@ -88,7 +88,7 @@ class TransactionRun:
         call = Call(step.verb, api.collection_url, Purpose(model.name, "write"), media_type=api.media_type)
         key = None if stage == "create" else checked_key(model, step.call["key"])
         if key is not None:
-            fill_from_row(step, key, self._sight)
+            visit.hidden_links = fill_from_row(step, key, self._sight)
             self._addresses.direct(step, key, call, visit)
         if step.call["body"] is not None:
             call.body = json.dumps(step.call["body"]).encode()
@@ -101,6 +101,8 @@ class TransactionRun:
         if step.setter and _stopped_after_guards(answer, step.setter.name):
             self._set_property(step, step.setter)
         elif not (200 <= answer.status < 300 or self._is_done(step, key, visit, answer)):
+            if visit.hidden_links and visit.has_view_failed:  # Its words may name one of them.
+                answer = Answer(answer.status, [])
             error = self._transaction.last_error
             fields: Mapping[str, str] = (
                 constraint_fields(model, self._transaction.database.fault_of(error, api.tables))

@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
+from typing import NamedTuple
 
 from ..guards.caller import Caller
 from ..guards.calls import Dispatcher
@@ -25,6 +26,12 @@ from ..values import value_from_wire
 from .transaction import SharedTransaction
 
 _KEYS_A_LOCK = 500
+
+
+class LinkedIds(NamedTuple):
+    shown: list[str]
+    #: Stored, but left out by a view of the row.
+    hidden: list[str]
 
 
 class Sight:
@@ -67,8 +74,8 @@ class Sight:
         with self._locking(model, [key]) as caller:
             return _one_row(caller, wanted, key)
 
-    def linked_ids(self, model: Readable, key: RowKey, relation: str, id_name: str) -> list[str] | None:
-        """All the stored ones, so that replacing them drops none that a view hides. None for no such row."""
+    def linked_ids(self, model: Readable, key: RowKey, relation: str, id_name: str) -> LinkedIds | None:
+        """None for no such row."""
         ids: list[str] = []
 
         def read_links() -> None:
@@ -78,7 +85,13 @@ class Sight:
             ids.extend(str(getattr(other, id_name)) for other in related)
 
         with self._locking(model, [key], then=read_links) as caller:
-            return ids if _one_row(caller, Wanted(model, EVERY_ROW), key) else None
+            row = _one_row(caller, Wanted(model, EVERY_ROW), key)
+        if row is None:
+            return None
+        shown = set(ids)
+        for view in row.shown[0] if row.shown else ():
+            shown &= {str(link.get("id")) for link in model.api.shown_links(view, relation) or ()}
+        return LinkedIds([id_ for id_ in ids if id_ in shown], [id_ for id_ in ids if id_ not in shown])
 
     @contextmanager
     def _locking(

@@ -9,8 +9,10 @@ import flask
 from sqlalchemy.exc import UnboundExecutionError
 
 from ..compat.view_patches import Interception
+from ..documents import object_at
 from ..guards.visits import TakenOver
 from ..lines.api import Api, Restless, Stage
+from ..replies import Json
 from .transaction import SharedTransaction, note_acting
 
 
@@ -28,6 +30,8 @@ class WriteVisit(Interception):
         self.is_quiet = is_quiet
         #: Runs between the preprocessors and the write.
         self.last_check: Callable[[], None] = lambda: None
+        #: By relation, links that join the body's once the hooks have seen it.
+        self.hidden_links: Mapping[str, list[Json]] = {}
         #: Why the view was stopped.
         self.error: Exception | None = None
         #: Whether the view has begun its write, has ended it, and has got through its postprocessors.
@@ -56,9 +60,13 @@ class WriteVisit(Interception):
             if not self._transaction.is_on(self._api.current_session().get_bind(self._api.mapper)):
                 self._stop_unless(self._check_connection)
 
-    def _before_write(self, **_arguments: object) -> None:
+    def _before_write(self, data: object = None, **_arguments: object) -> None:
         self._stop_unless(self._check_connection)
         self._stop_unless(self.last_check)
+        for relation, links in self.hidden_links.items():
+            *path, name = self._api.linkage_place(relation) or [""]
+            if isinstance(linkage := object_at(data, *path).get(name), list):
+                linkage += links
         self.has_begun = True
         note_acting(True)
 

@@ -29,7 +29,8 @@ def preprocessor(site, models, hook, stages=STAGES):
         request = flask.request
         if not is_guarded(request.environ):
             return None
-        call = Call(request.environ, request.args, data)
+        # NG gives the preprocessors of an unlink no body.
+        call = Call(request.environ, request.args, data or json.loads(request.get_data() or "null"))
         if call.is_list:
             call.search = search_params if IS_CLASSIC else {"filters": filters, "order_by": sort}
         key = call.key

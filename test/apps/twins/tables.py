@@ -108,13 +108,14 @@ def make_rows(seed, twin, hidden):
             is_hidden = id_ in hidden.rows[model]
             row = {"id": id_, "private": int(id_ in PRIVATE_IDS), "token": f"known-{id_}"}
             row |= {column: shared.choice(values) for column, values in VALUES.items()}
+            # NG's total counts the first of the fields asked for, and so tells how many are NULL.
+            is_full = is_hidden and model in hidden.counted
             for column in ("token", *VALUES):
                 if is_hidden or (model, id_, column) in hidden.cells:
-                    row[column] = (
-                        own.choice(VALUES[column]) if column in VALUES else f"x{own.getrandbits(40)}"
-                    )
+                    values = VALUES.get(column) or [f"x{own.getrandbits(40)}"]
+                    row[column] = own.choice([value for value in values if value is not None or not is_full])
             if model == "member":
-                row |= make_foreign_keys(own if is_hidden else shared, id_, hidden)
+                row |= make_foreign_keys(own if is_hidden else shared, id_, hidden, is_full)
             if not is_hidden or id_ == LAST_ID or model in hidden.counted or own.random() < 0.7:
                 tables[model].append(row)
 
@@ -128,14 +129,15 @@ def make_rows(seed, twin, hidden):
     return tables
 
 
-def make_foreign_keys(dice, id_, hidden):
+def make_foreign_keys(dice, id_, hidden, is_full):
     if id_ in hidden.rows["member"] and not hidden.is_linked:
         return dict.fromkeys(FOREIGN_KEYS)
     keys = {}
     for column, target in FOREIGN_KEYS.items():
         ids = [other for other in IDS if other not in hidden.rows[target]] + [LAST_ID] * hidden.is_linked
         # A mentor has the higher id, since SQLAlchemy cannot save rows that refer to each other.
-        keys[column] = dice.choice([None, *(other for other in ids if target != "member" or other > id_)])
+        ids = [other for other in ids if target != "member" or other > id_]
+        keys[column] = dice.choice(ids if is_full and ids else [None, *ids])
     return keys
 
 

@@ -48,7 +48,7 @@ class TransactionTest(AppTest):
             cash = Column(Integer)
             misses = Column(Integer, default=0)
             shop_id = Column(Integer, ForeignKey("shop.id"))
-            shop = relationship(Shop)
+            shop = relationship(Shop, backref="tills")
 
             @expose
             def count(self):
@@ -97,6 +97,35 @@ class TransactionTest(AppTest):
         self.publish()
         steps = ({**update(1, cash=1), "targets": [{"relation": "shop", "key": [key]}]} for key in (1, 2, 3))
         self.assertEqual([self.problem(step) for step in steps], [None, "unmet", "unmet"])
+
+    @only_on("ng", "beta")
+    def test_a_link_that_a_view_hides_is_kept_and_no_hook_sees_it(self):
+        def hide_even(result, **_request):
+            for row in rows_of(result):
+                linkage = row["relationships"]["tills"]["data"]
+                linkage[:] = [link for link in linkage if int(link["id"]) % 2]
+
+        def note_links(data, **_request):
+            seen.append([link["id"] for link in data["data"]["relationships"]["tills"]["data"]])
+
+        seen = []
+        self.seed(self.Till(id=3), self.Till(id=4))
+        self.sql("UPDATE till SET shop_id = 1")
+        hooks = {"preprocessors": {UPDATE: [note_links]}, "postprocessors": {LIST: [hide_even]}}
+        self.serve(self.Till)
+        self.serve(self.Shop, allow_to_many_replacement=True, **hooks, **WRITABLE)
+        self.publish()
+        at = ["body", "data", "relationships", "tills", "data"]
+        step = {
+            **update(1),
+            "model": "Shop",
+            "path": "/api/shop",
+            "body": {"data": {"type": "shop", "relationships": {"tills": {}}}},
+            "blanks": [{"at": at, "relation": "tills", "without": ["1", "2"]}],
+        }
+        self.assertIsNone(self.problem(step))
+        self.assertEqual(seen, [["3"]])
+        self.assertEqual(self.sql("SELECT id FROM till WHERE shop_id = 1 ORDER BY id"), [(2,), (3,), (4,)])
 
     @only_on("classic")
     def test_an_id_reaches_no_row_whose_url_is_a_secret(self):
