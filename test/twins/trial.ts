@@ -155,6 +155,8 @@ function nextOperation(words: Vocabulary, url: string, gateway: TestGateway): Op
 function asked(kind: Kind, gateway: TestGateway, text: string): Operation {
   async function send(headers: Record<string, string>) {
     const first = await gateway.run(text, {}, headers);
+    // Fields fail in the order in which their calls come back.
+    first.errors?.sort((one, other) => String(one.path).localeCompare(String(other.path)));
     const after = Object.values<Json>(first.data ?? {})[0]?.pageInfo?.endCursor;
     return after ? [first, await gateway.run(text, { after }, headers)] : first;
   }

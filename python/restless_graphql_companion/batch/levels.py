@@ -11,7 +11,7 @@ from ..documents import ABSENT
 from ..guards.caller import Caller
 from ..guards.keys import KeyReader, Place
 from ..guards.lists import ListReader
-from ..guards.shown import apply_views, linked_keys, shown_among
+from ..guards.shown import apply_views, as_stored, linked_keys, shown_among
 from ..plan.failures import NotDirectError, ReadError, RefusedReadError
 from ..plan.filters import EVERY_ROW, RowKey, Step
 from ..plan.found import Found, Links
@@ -19,7 +19,7 @@ from ..plan.reads import Among, Below, Wanted
 from ..replies import Json
 from ..sql.figures import select_figures
 from ..sql.scope import Scope
-from ..values import column_on_wire, value_from_wire
+from ..values import column_on_wire
 
 #: For one parent or key: the indexes of its rows or of its one group, or else a failure.
 Share = typing.Union[typing.List[int], Json]
@@ -89,13 +89,10 @@ class Levels:
             if rows and (owner := owners[index]):
                 stored, shown = _stored_and_shown(parents, index, step)
                 owners[index] = None if shown is None else owner
-                hidden += [
-                    owner + key for text, key in stored.items() if shown is not None and text not in shown
-                ]
+                unshown = () if shown is None else stored.keys() - shown.keys()
+                hidden += [owner + as_stored(step.link.target, stored[text]) for text in unshown]
         lists: dict[RowKey, list[int]] = {owner: [] for owner in owners if owner}
-        among = Among(
-            below.path, [owner for owner in lists if owner != (None,)], _with_stored_keys(step, hidden)
-        )
+        among = Among(below.path, [owner for owner in lists if owner != (None,)], hidden)
         try:
             result, owner_of_row = self._among(below.wanted, among)
         except RefusedReadError as refusal:
@@ -168,13 +165,6 @@ def _stored_and_shown(parents: Found, index: int, step: Step) -> tuple[Links, Li
         return stored, stored
     linked = linked_keys(step.source, rows, step.link)
     return stored, None if linked is None else shown_among(stored, linked)
-
-
-def _with_stored_keys(step: Step, links: list[RowKey]) -> list[RowKey]:
-    """Each link ends in a key of the target, as on the wire."""
-    target = step.link.target
-    types = [getattr(target.cls, name).type for name in target.keys]
-    return [link[: -len(types)] + tuple(map(value_from_wire, types, link[-len(types) :])) for link in links]
 
 
 def _links_changed(step: Step) -> Json:

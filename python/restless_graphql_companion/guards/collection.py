@@ -39,11 +39,18 @@ _FAR_ROW = 10_000
 
 
 class GuardedCollection:
-    """``related`` and ``label`` go into each scope that is granted."""
+    """``related``, ``hidden_links`` and ``label`` go into each scope that is granted."""
 
     def __init__(
-        self, caller: Caller, wanted: Wanted, among: Among, related: Mapping[Step, Scope], label: int
+        self,
+        caller: Caller,
+        wanted: Wanted,
+        among: Among,
+        related: Mapping[Step, Scope],
+        hidden_links: dict[Step, list[RowKey]],
+        label: int,
     ) -> None:
+        self.hidden_links = hidden_links
         self._caller = caller
         self._model = model = wanted.model
         self._views = caller.views[model]
@@ -199,7 +206,8 @@ class GuardedCollection:
         return Call("GET", model.api.collection_url, Purpose(model.name, "view" if why else "sql", why))
 
     def _completed(self, grant: Grant) -> Grant:
-        return Grant(replace(grant.scope, related=self._related, label=self._label), grant.why_view_only)
+        scope = replace(grant.scope, related=self._related, hidden_links=self.hidden_links, label=self._label)
+        return Grant(scope, grant.why_view_only)
 
 
 def count_rows_in(scope: Scope) -> int:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from sqlalchemy.types import TypeDecorator
 
 from ..plan.failures import NotDirectError, TooManyError
-from ..plan.filters import EVERY_ROW, Count, Related, Step, Term, Where, leaves_of
+from ..plan.filters import EVERY_ROW, Count, Related, RowKey, Step, Term, Where, leaves_of
 from ..plan.found import Found, Listing
 from ..plan.keys import bounding_keys
 from ..plan.models import Readable
@@ -31,6 +31,7 @@ class ListReader:
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self._related: dict[Step, Scope] = {}
+        self._hidden_links: dict[Step, list[RowKey]] = {}
         self._labels = 0
 
     def rows(self, wanted: Wanted, among: Among, then: Callable[[Found], None] | None = None) -> Listing:
@@ -105,7 +106,9 @@ class ListReader:
             raise NotDirectError(f"No row shows {model.name}.{min(unshown)}")
         searched = list(self._enter_search(wanted.where, wanted.order))
         self._labels += 1
-        collection = GuardedCollection(self._caller, wanted, among, self._related, self._labels)
+        collection = GuardedCollection(
+            self._caller, wanted, among, self._related, self._hidden_links, self._labels
+        )
         return collection, Showing(collection, wanted, among, searched, onward)
 
     def _enter_search(self, where: Where, order: list[Term]) -> Iterator[Step]:

@@ -26,7 +26,7 @@ from ..values import column_on_wire, value_from_wire
 from .changes import SearchChangedError, WindowChangedError
 from .collection import GuardedCollection
 from .grant import Grant
-from .shown import linked_keys, shown_among, shown_key
+from .shown import as_stored, linked_keys, shown_among, shown_key
 
 _Outcome = TypeVar("_Outcome")
 #: By stored key, a row's key and the values that matter, as on the wire.
@@ -241,16 +241,24 @@ class Showing:
     def _narrowed(self, scope: Scope) -> Scope:
         scope = replace(scope.narrowed(scope.has_key(self._model.cls, self._shown)), masks=self._masks)
         if self._unchecked:
-            self._check_links(scope)
+            self._note_hidden_links(scope)
         return scope
 
-    def _check_links(self, scope: Scope) -> None:
-        """SQL follows the stored links, so they must be those that the view has shown."""
+    def _note_hidden_links(self, scope: Scope) -> None:
+        """SQL follows the stored links, so it must be told of those that the view has not shown."""
         model = self._model
         below = [Below([step], Wanted(step.link.target, EVERY_ROW)) for step in self._unchecked]
-        found, _ = find_rows(scope, Among(), Wanted(model, EVERY_ROW, below=[*below], with_links=True))
-        for link in {step.link for step in self._unchecked}:
+        wanted = Wanted(model, EVERY_ROW, below=[*below], with_links=True)
+        found, _ = find_rows(replace(scope, hidden_links={}), Among(), wanted)
+        for step in self._unchecked:
+            link, hidden = step.link, []
             for key, stored in zip(found.keys, found.links.get(link.name, ())):
                 linked = linked_keys(model, [self._shown[key]], link)
-                if linked is None or shown_among(stored, linked) != stored:
+                shown = None if linked is None else shown_among(stored, linked)
+                if shown is None:
                     raise NotDirectError(f"The view may change {model.name}.{link.name}")
+                hidden += [
+                    key + as_stored(link.target, stored[text]) for text in stored.keys() - shown.keys()
+                ]
+            if hidden:
+                self._collection.hidden_links[step] = hidden

@@ -9,11 +9,17 @@ from ..plan.filters import RowKey
 from ..plan.found import Found, Links
 from ..plan.models import Link, Readable
 from ..replies import Json
+from ..values import value_from_wire
 
 
 def shown_key(model: Readable, row: Json) -> RowKey:
     """A part may be ``ABSENT``, or text where the column holds a number."""
     return tuple([model.api.shown_value(row, name, ABSENT) for name in model.keys])
+
+
+def as_stored(model: Readable, key: RowKey) -> RowKey:
+    """For a key that has come from the database, and is as on the wire."""
+    return tuple(value_from_wire(getattr(model.cls, name).type, part) for name, part in zip(model.keys, key))
 
 
 def apply_views(found: Found) -> None:

@@ -12,7 +12,7 @@ from ..databases.expressions import COMPARISONS, Sql, SqlQuery, all_equal, case_
 from ..plan.filters import EVERY_ROW, Compare, Count, Junction, Step, Term, Where
 from ..plan.reads import Among
 from .comparisons import comparison_of
-from .relations import alias_of, check_joinable, join_step, pairs_along
+from .relations import alias_of, check_joinable, is_shown_link, join_step, pairs_along
 from .scope import Entity, Scope, is_among, key_of, select_columns
 
 
@@ -87,7 +87,7 @@ def _is_owner(scope: Scope, own: Sequence[Sql], owners: SqlQuery, is_negated: bo
 def _pairs_from(scope: Scope, entity: Entity, path: list[Step], where: Where) -> tuple[list[Sql], FromClause]:
     """The columns that stand for the entity, and a table of its related rows that starts with those."""
     first = path[0]
-    if len(path) > 1 or first.link.local is None or first.link.remote is None:
+    if len(path) > 1 or first.link.local is None or first.link.remote is None or first in scope.hidden_links:
         pairs = pairs_along(scope, path)
         query, target, own = pairs.query, pairs.target, key_of(first.source, entity)
     else:
@@ -114,6 +114,7 @@ def ordering_of(scope: Scope, query: SqlQuery, order: list[Term]) -> tuple[SqlQu
             if names not in reached:
                 reached[names] = alias_of(step.link.target)
                 query = join_step(scope, query, step, entity, reached[names], is_outer=True)
+            visible += is_shown_link(scope, step, entity, reached[names])
             entity, owner = reached[names], scope.related[step]
             visible += owner.on(entity)
         if term.column:

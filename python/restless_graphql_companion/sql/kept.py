@@ -83,6 +83,8 @@ class _Shaper:
         self.among = among
         if among.path:
             self._steps(among.path[:-1])
+            if among.path[-1] in scope.hidden_links:
+                raise _UnfitError
             source, link = among.path[0].source, among.path[-1].link
             self._shape.append((source, link.name))
             owner = [link.local] if len(among.path) == 1 and link.local else source.keys
@@ -125,6 +127,8 @@ class _Shaper:
 
     def _steps(self, steps: Sequence[Step]) -> None:
         for step in steps:
+            if step in self._scope.hidden_links:
+                raise _UnfitError
             self._within(self._scope.related[step])
         self._shape.append(tuple((step.source, step.link.name) for step in steps))
 

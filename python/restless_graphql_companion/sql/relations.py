@@ -38,11 +38,18 @@ def pairs_along(scope: Scope, path: Sequence[Step], parents: Collection[RowKey] 
     query = select_columns(*own, *key_of(path[-1].link.target, entities[-1])).select_from(entities[0])
     for step, near, far in zip(path, entities, entities[1:]):
         query = join_step(scope, query, step, near, far, parents=parents if near is entities[0] else None)
+        query = query.filter(*is_shown_link(scope, step, near, far))
     for step, far in zip(path[:-1], entities[1:]):
         query = query.filter(*scope.related[step].on(far))
     if parents is not None:
         query = query.filter(scope.holds_one_of(own, parents))
     return Pairs(query.distinct(), entities[-1])
+
+
+def is_shown_link(scope: Scope, step: Step, near: Entity, far: Entity) -> list[Sql]:
+    hidden = scope.hidden_links.get(step)
+    ends = [*key_of(step.source, near), *key_of(step.link.target, far)]
+    return [~scope.holds_one_of(ends, hidden)] if hidden else []
 
 
 def join_step(

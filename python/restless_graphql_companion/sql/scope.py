@@ -52,6 +52,8 @@ class Scope:
     has_listeners: bool = False
     #: The scope at the end of each relation that the read follows.
     related: Mapping[Step, Scope] = field(default_factory=dict)
+    #: For some of those relations, links that a view hides: the two rows' stored keys, one after the other.
+    hidden_links: Mapping[Step, Collection[RowKey]] = field(default_factory=dict)
     #: Tells the parameters of this scope from those of the others in a statement.
     label: int = 0
 

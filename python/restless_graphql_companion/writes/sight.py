@@ -13,6 +13,7 @@ from ..guards.calls import Dispatcher
 from ..guards.grant import session_scope
 from ..guards.keys import KeyReader
 from ..guards.lists import ListReader
+from ..guards.shown import as_stored
 from ..guards.views import ModelViews
 from ..plan.failures import BadBatchError, NotDirectError, ReadError
 from ..plan.filters import EVERY_ROW, Junction, RowKey, Where
@@ -22,7 +23,6 @@ from ..plan.models import Readable
 from ..plan.reads import Among, Wanted
 from ..plan.writes import RowCondition
 from ..sql.scope import key_of
-from ..values import value_from_wire
 from .transaction import SharedTransaction
 
 _KEYS_A_LOCK = 500
@@ -140,9 +140,7 @@ def _one_row(caller: Caller, wanted: Wanted, key: RowKey) -> Found | None:
 
 def stored_key(model: Readable, key: RowKey) -> RowKey:
     try:
-        return tuple(
-            value_from_wire(getattr(model.cls, name).type, part) for name, part in zip(model.keys, key)
-        )
+        return as_stored(model, key)
     except (ValueError, TypeError, ArithmeticError):
         raise BadBatchError(f"A key does not fit the columns of {model.name}") from None
 

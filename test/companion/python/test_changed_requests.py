@@ -173,15 +173,29 @@ class ChangedRequestTest(AppTest):
         self.guard()
         self.assertEqual(self.read("Hand", fields=["pay"], limit=1)["fields"], [[None]])
 
-    def test_links_that_a_view_hides_are_not_followed(self):
+    def hide_even_hands(self, **options):
         def hide_links(result, **_request):
             for row in rows_of(result):
                 holder, name = (row, "hands") if IS_CLASSIC else (row["relationships"]["hands"], "data")
                 holder[name] = [hand for hand in holder[name] if int(hand["id"]) % 2]
 
-        self.serve(self.Crew, postprocessors={LIST: [hide_links]})
+        self.serve(self.Crew, postprocessors={LIST: [hide_links]}, **options)
         self.serve(self.Hand)
         self.publish()
+
+    def test_a_filter_that_hooks_take_out_follows_only_the_links_that_are_shown(self):
+        self.hide_even_hands(preprocessors={LIST: [lambda **request: filters_of(**request).clear()]})
+        has_hand = ({"relation": "hands", "where": equal("id", key), "negated": False} for key in (1, 2, 9))
+        self.assertEqual([self.ids("Crew", where=where) for where in has_hand], [[1], [], []])
+        self.assertEqual(self.ids("Crew", where={"count": ["hands"], "op": "eq", "values": [3]}), [1])
+
+    def test_nor_does_a_longer_path(self):
+        self.hide_even_hands()
+        (hands,) = self.read("Hand", limit=1, below=[{"path": ["crew", "hands"]}])["below"]
+        self.assertEqual(hands.get("keys", hands), [[1, 3, 5]])
+
+    def test_links_that_a_view_hides_are_not_followed(self):
+        self.hide_even_hands()
         below = [{"path": ["hands"], "offset": 1}, {"path": ["hands"], "measures": ["count"]}]
         hands, count = self.read("Crew", below=below)["below"]
         self.assertEqual((hands["keys"], count["figures"]), ([[3, 5]], [[3]]))

@@ -121,7 +121,8 @@ function comparable(value: unknown): Json {
   return JSON.parse(JSON.stringify(value), (_key, item) => {
     if (typeof item === 'string' && /^\d{4}-\d\d-\d\d[T ]/.test(item))
       return item.replace(' ', 'T').replace(/\.0+$/, '');
-    const isNumeric = typeof item === 'string' ? /^-?\d+(\.\d+)?$/.test(item) : typeof item !== 'object';
+    const isNumeric =
+      typeof item === 'string' ? /^-?\d+(\.\d+|E-\d+)?$/.test(item) : typeof item !== 'object';
     return isNumeric ? Number(Number(item).toPrecision(10)) : item;
   });
 }
