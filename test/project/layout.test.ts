@@ -66,7 +66,8 @@ test('what reads for an operation does not know which way in is used', () => {
 });
 
 test('only the transport speaks HTTP to the upstream', () => {
-  expect(sources.filter(({ text }) => text.includes("'node-fetch'")).map(({ path }) => path)).toEqual([
-    join('upstream', 'http', 'transport.ts'),
-  ]);
+  const importing = (name: string) =>
+    sources.filter(({ text }) => text.includes(`${name}'`)).map(({ path }) => path);
+  expect(importing("from 'node-fetch")).toEqual([join('upstream', 'http', 'senders.ts')]);
+  expect(importing('/senders.ts')).toEqual([join('upstream', 'http', 'transport.ts')]);
 });

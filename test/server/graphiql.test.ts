@@ -70,6 +70,7 @@ describe.each(STACKS.slice(0, 1))('GraphiQL on %s', (stack) => {
     const page = await newPage(context);
     const { gateway } = await rig.another({
       explain: true,
+      direct: false,
       graphiqlNote: `${'Log in first. '.repeat(8)}Finally.`,
     });
     await page.goto(`${await listen(gateway)}/graphql`);
