@@ -88,9 +88,12 @@ class Sight:
             row = _one_row(caller, Wanted(model, EVERY_ROW), key)
         if row is None:
             return None
-        shown = set(ids)
-        for view in row.shown[0] if row.shown else ():
-            shown &= {str(link.get("id")) for link in model.api.shown_links(view, relation) or ()}
+        views = [model.api.shown_links(view, relation) for view in (row.shown[0] if row.shown else ())]
+        if views and all(links is None for links in views):  # Every link would be kept, and none removed.
+            raise NotDirectError(f"The view does not show {model.name}.{relation}")
+        shown = set(ids).intersection(
+            *({str(link.get("id")) for link in links} for links in views if links is not None)
+        )
         return LinkedIds([id_ for id_ in ids if id_ in shown], [id_ for id_ in ids if id_ not in shown])
 
     @contextmanager

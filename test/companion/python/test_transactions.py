@@ -35,6 +35,17 @@ def increment(key, column="cash", to="cash"):
     return {**update(key), "blanks": [{"at": [*VALUES, to], "column": column, "add": "5"}]}
 
 
+def unlink_tills(*ids):
+    at = ["body", "data", "relationships", "tills", "data"]
+    return {
+        **update(1),
+        "model": "Shop",
+        "path": "/api/shop",
+        "body": {"data": {"type": "shop", "relationships": {"tills": {}}}},
+        "blanks": [{"at": at, "relation": "tills", "without": ids}],
+    }
+
+
 class TransactionTest(AppTest):
     def setUp(self):
         super().setUp()
@@ -115,17 +126,22 @@ class TransactionTest(AppTest):
         self.serve(self.Till)
         self.serve(self.Shop, allow_to_many_replacement=True, **hooks, **WRITABLE)
         self.publish()
-        at = ["body", "data", "relationships", "tills", "data"]
-        step = {
-            **update(1),
-            "model": "Shop",
-            "path": "/api/shop",
-            "body": {"data": {"type": "shop", "relationships": {"tills": {}}}},
-            "blanks": [{"at": at, "relation": "tills", "without": ["1", "2"]}],
-        }
-        self.assertIsNone(self.problem(step))
+        self.assertIsNone(self.problem(unlink_tills("1", "2")))
         self.assertEqual(seen, [["3"]])
         self.assertEqual(self.sql("SELECT id FROM till WHERE shop_id = 1 ORDER BY id"), [(2,), (3,), (4,)])
+
+    @only_on("ng", "beta")
+    def test_an_unlink_from_a_relation_that_no_view_shows_is_not_acknowledged(self):
+        def leave_out(result, **_request):
+            for row in rows_of(result):
+                del row["relationships"]["tills"]
+
+        self.sql("UPDATE till SET shop_id = 1")
+        self.serve(self.Till)
+        self.serve(self.Shop, allow_to_many_replacement=True, postprocessors={LIST: [leave_out]}, **WRITABLE)
+        self.publish()
+        self.assertEqual(self.problem(unlink_tills("1")), "unread")
+        self.assertEqual(self.sql("SELECT count(*) FROM till WHERE shop_id = 1"), [(2,)])
 
     @only_on("classic")
     def test_an_id_reaches_no_row_whose_url_is_a_secret(self):
