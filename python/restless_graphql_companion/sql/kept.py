@@ -76,15 +76,13 @@ class _Shaper:
 
     def read(self, among: Among, wanted: Wanted) -> Hashable:
         scope = self._scope
-        if among.hidden:
+        if among.hidden or scope.hidden_links:
             raise _UnfitError
         self._within(scope)
         self.where = self._where(scope.model, wanted.where)
         self.among = among
         if among.path:
             self._steps(among.path[:-1])
-            if among.path[-1] in scope.hidden_links:
-                raise _UnfitError
             source, link = among.path[0].source, among.path[-1].link
             self._shape.append((source, link.name))
             owner = [link.local] if len(among.path) == 1 and link.local else source.keys
@@ -127,8 +125,6 @@ class _Shaper:
 
     def _steps(self, steps: Sequence[Step]) -> None:
         for step in steps:
-            if step in self._scope.hidden_links:
-                raise _UnfitError
             self._within(self._scope.related[step])
         self._shape.append(tuple((step.source, step.link.name) for step in steps))
 

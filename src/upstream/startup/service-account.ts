@@ -42,18 +42,20 @@ export class ServiceAccount {
 
   /** Makes a call with the account's headers. After a 401 it logs in again, once. */
   async call(send: (headers: HttpHeaders) => Promise<Reply>): Promise<Reply> {
+    const attempt = async (headers: Promise<HttpHeaders>): Promise<Reply> => {
+      const reply = await send(await headers);
+      if (reply.status !== 401) this.#untriedUntil = 0;
+      return reply;
+    };
     const used = this.#currentHeaders();
-    const reply = await send(await used);
-    if (reply.status !== 401) this.#untriedUntil = 0;
+    const reply = await attempt(used);
     if (reply.status !== 401 || this.#credentials.kind !== 'login') return reply;
     // Calls that were refused together share one new login.
     if (this.#headers === used) {
       if (Date.now() < this.#untriedUntil) return reply;
       this.#headers = undefined;
     }
-    const again = await send(await this.#currentHeaders());
-    if (again.status !== 401) this.#untriedUntil = 0;
-    return again;
+    return attempt(this.#currentHeaders());
   }
 
   #currentHeaders(): Promise<HttpHeaders> {
